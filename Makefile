@@ -1,0 +1,46 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+CORE := $(wildcard adtool/core/*.pyx adtool/core/*.pxd adtool/core/*.h)
+
+.PHONY: build demo test lint samples benchmark clean
+
+build: $(VENV)/.built
+
+# A new pyproject.toml installs and compiles; a changed core file only compiles.
+$(VENV)/.built: pyproject.toml setup.py $(CORE)
+	$(if $(filter pyproject.toml,$?),$(install),$(BIN)/python setup.py --quiet build_ext --inplace)
+	touch $@
+
+install = $(PYTHON) -m venv $(VENV) && $(BIN)/pip install --quiet --editable '.[test]'
+
+demo: build
+	mkdir -p build
+	$(BIN)/adtool record sample_tapes/lorenz.py:lorenz --const steps=1000 -o build/lorenz.tape \
+		--at start=1,0.5,2 --at sigma=10 --at rho=14 --at beta=2.5
+	$(BIN)/adtool reverse build/lorenz.tape
+	$(BIN)/adtool stats build/lorenz.tape --by line
+
+test: build
+	$(BIN)/pytest -q
+
+lint: build
+	$(BIN)/pip install --quiet $$($(BIN)/python -c '$(call extra,lint)')
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint adtool/core
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+samples: build
+	$(BIN)/python -m sample_tapes.remake
+
+benchmark: build
+	$(BIN)/pip install --quiet $$($(BIN)/python -c '$(call extra,benchmark)')
+	$(BIN)/python -m benchmarks
+
+clean:
+	rm -rf $(VENV) build dist *.egg-info adtool/core/*.so
+
+# Lists an extra's packages: installing '.[extra]' would compile the core again.
+extra = import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["optional-dependencies"]["$(1)"])

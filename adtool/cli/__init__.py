@@ -1,0 +1,27 @@
+"""The `adtool` command. Each module parses one command, calls the API and prints a report."""
+
+import click
+
+from .. import __version__
+from .failures import ReportingGroup
+from .forward import forward
+from .primal import primal
+from .record import record
+from .reverse import reverse
+from .stats import stats
+
+
+@click.group(
+    cls=ReportingGroup,
+    commands=[record, primal, forward, reverse, stats],
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+@click.version_option(__version__, prog_name="adtool")
+def main() -> None:
+    """Record, replay, measure and shrink algorithmic differentiation tapes.
+
+    \b
+    Example:
+      adtool record model.py:f --at x=1,2,3 -o f.tape
+      adtool reverse f.tape
+    """

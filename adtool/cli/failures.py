@@ -1,0 +1,73 @@
+"""The one place where errors and warnings become messages and exit codes."""
+
+import sys
+import traceback
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..errors import AdtoolError, AdtoolWarning
+
+OWN_FOLDER = str(Path(__file__).parents[1])
+
+
+class ModelError(AdtoolError):
+    """The user's model raised an exception, which is this one's cause."""
+
+
+@contextmanager
+def running_model() -> Iterator[None]:
+    """What the model prints goes to stderr, so that stdout holds the result alone."""
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    except (AdtoolError, MemoryError):
+        raise
+    except (Exception, SystemExit) as error:
+        raise ModelError(
+            f"The model raised {type(error).__name__}. Nothing was written."
+        ) from error
+
+
+def model_traceback(error: BaseException) -> str:
+    summary = traceback.TracebackException.from_exception(error)
+    link: traceback.TracebackException | None = summary
+    while link is not None:
+        link.stack[:] = [
+            frame
+            for frame in link.stack
+            if not frame.filename.startswith((OWN_FOLDER, "adtool/core/", "<frozen"))
+            and not frame.filename.endswith(("contextlib.py", "importlib/__init__.py"))
+        ]
+        link = link.__cause__ or link.__context__
+    return "".join(summary.format())
+
+
+def tell(kind: str, message: object) -> None:
+    from ..reports.terminal import printable
+
+    click.echo(f"{kind}: {printable(message)}", err=True)
+
+
+class ReportingGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)  # in the order of a user's work
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("always", AdtoolWarning)
+                warnings.showwarning = lambda message, *_: tell("Warning", message)  # type: ignore[misc]
+                return super().invoke(ctx)
+        except AdtoolError as error:
+            if isinstance(error, ModelError) and error.__cause__:
+                click.echo(model_traceback(error.__cause__), err=True, nl=False)
+            tell("Error", error)
+            ctx.exit(error.exit_code)
+        except MemoryError:
+            tell("Error", "Out of memory. Nothing was written. Try a smaller problem.")
+            ctx.exit(1)

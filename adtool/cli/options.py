@@ -1,0 +1,71 @@
+"""The arguments that commands share, and how their values are read."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ..errors import OutputError
+
+if TYPE_CHECKING:
+    from ..tape import Variable
+
+Decorator = Callable[[Any], Any]
+
+tape_argument = click.argument("tape_file", metavar="TAPE", type=click.Path())
+json_option = click.option("--json", "as_json", is_flag=True, help="Print all of it, as JSON.")
+force_option = click.option("--force", is_flag=True, help="Let -o replace one of the inputs.")
+at_option = click.option(
+    "--at",
+    multiple=True,
+    metavar="POINT",
+    help="x=2.5, x=1,2,3, x[3]=1, x=FILE or FILE. Inputs left out keep their recorded values.",
+)
+
+
+def seed_option(meaning: str) -> Decorator:
+    return click.option(
+        "--seed",
+        multiple=True,
+        metavar="SEED",
+        help=f"{meaning}, written like a POINT. Entries left out are 0.",
+    )
+
+
+def output_option(description: str, *, required: bool = False) -> Decorator:
+    option = click.option(
+        "-o", "--output", metavar="FILE", type=click.Path(), required=required, help=description
+    )
+    return lambda command: option(force_option(command))
+
+
+def result_options(command: Any) -> Any:
+    return json_option(output_option("Write the result to a .json, .npz, .npy or .csv.")(command))
+
+
+def read_values(
+    specifications: tuple[str, ...], variables: Mapping[str, "Variable"]
+) -> dict[str, Any] | None:
+    if not specifications:
+        return None
+    from ..formats.points import read_point
+
+    return read_point(specifications, {name: v.shape for name, v in variables.items()})
+
+
+def check_output(output: str | None, inputs: Iterable[str], force: bool) -> None:
+    """Refuse an output that cannot be written, or that is among the files in `inputs`."""
+    if output is None:
+        return
+    from ..formats.atomic import check_writable
+
+    check_writable(output)
+    files = [os.path.expanduser(f) for text in inputs for f in (text, text.partition("=")[2])]
+    if not force and os.path.exists(output):
+        for file in filter(os.path.exists, files):
+            if os.path.samefile(file, output):
+                raise OutputError(
+                    f"{output} is one of this command's inputs."
+                    " Choose another name, or add --force to replace it."
+                )

@@ -1,0 +1,107 @@
+import json
+import os
+from typing import Any
+
+import click
+
+import adtool
+
+from .failures import running_model
+from .options import check_output, json_option, output_option
+from .output import present
+
+
+def parse_constants(
+    ctx: click.Context, option: click.Parameter, texts: tuple[str, ...]
+) -> dict[str, Any]:
+    constants = {}
+    for text in texts:
+        name, equals, value = text.partition("=")
+        if not name or not equals:
+            raise click.BadParameter(f"write {text!r} as NAME=VALUE.")
+        try:
+            # Python's own spelling too: the text "False" would count as true.
+            constants[name] = json.loads(
+                {"True": "true", "False": "false", "None": "null"}.get(value, value)
+            )
+        except (ValueError, RecursionError):
+            constants[name] = value
+    return constants
+
+
+@click.command()
+@click.argument("target")
+@click.option(
+    "--at",
+    multiple=True,
+    required=True,
+    metavar="POINT",
+    help="An active argument: x=2.5, x=1,2,3, 'A=[[1,2],[3,4]]', x=FILE or FILE.",
+)
+@click.option(
+    "--const",
+    "constants",
+    multiple=True,
+    metavar="NAME=VALUE",
+    callback=parse_constants,
+    help="An argument that is passed as it is: JSON, or else text.",
+)
+@output_option("The tape file to write.", required=True)
+@click.option(
+    "--strategy",
+    type=click.Choice(["primal", "jacobian"]),
+    default="primal",
+    show_default=True,
+    help="Keep the operations, to replay at new points, or only the partials.",
+)
+@click.option(
+    "--identifiers",
+    type=click.Choice(["linear", "reuse"]),
+    default="linear",
+    show_default=True,
+    help="One per assignment, or recycled for a small adjoint vector.",
+)
+@click.option("--no-source", is_flag=True, help="Leave the text of the source lines out.")
+@click.option("--no-rebind", is_flag=True, help="Leave the functions of math as they are.")
+@json_option
+def record(
+    target: str,
+    at: tuple[str, ...],
+    constants: dict[str, Any],
+    output: str,
+    force: bool,
+    strategy: Any,
+    identifiers: Any,
+    no_source: bool,
+    no_rebind: bool,
+    as_json: bool,
+) -> None:
+    """Run a Python function and write its tape.
+
+    TARGET is path/to/model.py:function or package.module:function.
+
+    \b
+    Example:
+      adtool record model.py:f --at x=1,2,3 --const steps=10 -o f.tape
+    """
+    from ..formats.points import read_point
+    from ..recording.target import argument_names, opened, source_file
+    from ..reports.progress import progress_bar
+    from ..reports.record import record_report, record_summary
+
+    check_output(output, [target.rpartition(":")[0], *at], force)
+    with running_model(), opened(target) as model, progress_bar("Recording", "statements") as bar:
+        check_output(output, [source_file(model)], force)
+        tape = adtool.record(
+            model,
+            read_point(at, dict.fromkeys(argument_names(model))),
+            constants,
+            strategy=strategy,
+            identifiers=identifiers,
+            source=not no_source,
+            rebind=not no_rebind,
+            progress=bar,
+        )
+    adtool.save(tape, output)
+    summary = record_summary(tape, output, os.path.getsize(output))
+    present(summary, lambda: record_report(tape, output, summary["file_bytes"]), as_json)

@@ -1,0 +1,30 @@
+from typing import Any
+
+import click
+
+import adtool
+
+from .options import json_option, tape_argument
+from .output import present
+
+
+@click.command()
+@tape_argument
+@click.option("--by", type=click.Choice(["line", "function"]), help="Show where the bytes go.")
+@click.option(
+    "--layout",
+    type=click.Choice(["codipack2", "codipack3"]),
+    help="Whose bytes to count. CoDiPack 3 adds 2 to each primal value entry.",
+)
+@json_option
+def stats(tape_file: str, by: Any, layout: Any, as_json: bool) -> None:
+    """Say what a tape costs under each strategy, and where.
+
+    \b
+    Example:
+      adtool stats f.tape --by line
+    """
+    from ..reports.stats import stats_report
+
+    result = adtool.stats(adtool.load(tape_file), by, layout)
+    present(result, lambda: stats_report(result, tape_file, by), as_json)

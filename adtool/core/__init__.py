@@ -1,0 +1,1 @@
+"""The compiled core: the operations, the active scalar and the inner loops."""

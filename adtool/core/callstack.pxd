@@ -1,0 +1,51 @@
+from libc.stdint cimport int32_t, uint32_t
+
+# A row of the table that recording/bytecode.py makes, one per code unit.
+cdef struct Instruction:
+    int32_t index, statement, line, flags
+
+cdef enum Flag:
+    IN_LOOP = 1
+    IS_CALL = 2
+    IS_STORED = 4  # the next instruction stores its result
+    IS_LEFT_OPERAND = 8  # its result waits on the stack for an operator
+    IS_FORMAT = 16  # the % operator
+    TESTS_IDENTITY = 32  # its function compares something with `is True` or `is False`
+
+# What a second operation at the same instruction of a loop means.
+cdef enum Repeat:
+    NEW_PASS
+    REDUCTION  # a new pass, unless the instruction calls something like sum() or max()
+    SAME_PASS
+
+
+cdef class CodeContext:
+    cdef object code_map
+    cdef const Instruction* instructions
+    cdef uint32_t caller
+    cdef list sites
+
+
+cdef class Level:
+    cdef object frame
+    cdef Level parent
+    cdef CodeContext context
+    cdef const Instruction* instruction
+    cdef uint32_t site
+    cdef int depth
+
+
+cdef class CallStack:
+    cdef Level top
+    cdef int intact_depth
+    cdef object describe, outer_frames
+    cdef dict code_maps, contexts
+    cdef readonly list sites
+
+    cdef int locate(self, Repeat repeat, int own_frames) except -1
+    cdef int follow_calls(self, frame, Repeat repeat, int own_frames) except -1
+    cdef int advance(self, Level level, Repeat repeat) except -1
+    cdef object code_map(self, frame)
+    cdef int enter(self, frame) except -1
+    cdef void clear(self) noexcept
+    cpdef str label(self, uint32_t site)

@@ -1,0 +1,11 @@
+from collections.abc import Callable, Iterable
+from types import FrameType
+from typing import Any
+
+FLAGS: dict[str, int]
+
+class CallStack:
+    sites: list[Any]
+    def __init__(self, describe: Callable[[FrameType], object]) -> None: ...
+    def begin_below(self, frames: Iterable[FrameType]) -> None: ...
+    def label(self, site: int) -> str: ...

@@ -1,0 +1,163 @@
+"""Follows the model's frames: which site an operation is at, and which statements have ended."""
+
+cimport cython
+from cpython.ref cimport PyObject, Py_XDECREF
+
+cdef extern from "Python.h":
+    ctypedef struct PyFrameObject
+    PyFrameObject* PyEval_GetFrame()
+    PyFrameObject* PyFrame_GetBack(PyFrameObject*)
+    void* PyFrame_GetCode(PyFrameObject*)
+    int PyFrame_GetLasti(PyFrameObject*)
+
+FLAGS = {
+    "in_loop": IN_LOOP,
+    "is_call": IS_CALL,
+    "is_stored": IS_STORED,
+    "is_left_operand": IS_LEFT_OPERAND,
+    "is_format": IS_FORMAT,
+    "tests_identity": TESTS_IDENTITY,
+}
+
+cdef Instruction NOWHERE = Instruction(-1, -1, -1, 0)
+
+
+cdef object take(void* new_reference):
+    if new_reference == NULL:
+        return None
+    taken = <object>new_reference
+    Py_XDECREF(<PyObject*>new_reference)
+    return taken
+
+
+@cython.final
+cdef class CodeContext:
+    """One function as called from one site. Knows the sites of its lines."""
+
+    def __init__(self, code_map, uint32_t caller):
+        cdef const int32_t[:, ::1] table = code_map.instructions
+        self.code_map = code_map
+        self.instructions = <const Instruction*>&table[0, 0]
+        self.caller = caller
+        self.sites = [0] * len(code_map.lines)
+
+
+@cython.final
+@cython.freelist(16)
+cdef class Level:
+    """One running call. It holds its frame, so no later call can have the frame's address."""
+
+
+@cython.final
+cdef class CallStack:
+    """`describe(frame)` gives a code map, or None for a frame that sites leave out.
+
+    `sites` holds (code map, index of its line, caller's site). Site 0 is nowhere.
+    """
+
+    def __init__(self, describe):
+        self.describe = describe
+        self.code_maps, self.contexts = {}, {}
+        self.sites = [None]
+        self.outer_frames = frozenset()
+        self.top = Level()
+        self.top.instruction = &NOWHERE
+
+    def begin_below(self, frames):
+        """Call stacks end before these frames, which are not part of the model."""
+        self.outer_frames = frozenset(frames)
+
+    cdef int locate(self, Repeat repeat, int own_frames) except -1:
+        """Move to the running instruction. Returns the depth down to which statements go on.
+
+        `own_frames` hidden frames on top belong to the operation itself.
+        """
+        cdef PyFrameObject* frame = PyEval_GetFrame()
+        if <void*>frame != <void*>self.top.frame:
+            return self.follow_calls(<object>frame if frame else None, repeat, own_frames)
+        self.intact_depth = self.top.depth
+        return self.top.depth - self.advance(self.top, repeat)
+
+    cdef int follow_calls(self, frame, Repeat repeat, int own_frames) except -1:
+        cdef list entered = []
+        cdef Level known
+        cdef int lasting_depth = 0, hidden = 0
+        while True:
+            known = self.top
+            while known.parent is not None and known.frame is not frame:
+                known = known.parent
+            if known.parent is not None or frame is None:
+                break
+            if entered and frame in self.outer_frames:
+                break
+            if self.code_map(frame) is None:
+                hidden += 1
+            else:
+                entered.append(frame)
+            frame = take(PyFrame_GetBack(<PyFrameObject*>frame))
+        self.top = known
+        self.intact_depth = known.depth
+        if known.parent is not None:
+            if entered or hidden > own_frames:
+                repeat = SAME_PASS
+            lasting_depth = known.depth - self.advance(known, repeat)
+        for frame in reversed(entered):
+            self.enter(frame)
+        return lasting_depth
+
+    cdef int advance(self, Level level, Repeat repeat) except -1:
+        """Returns whether the level's statement has ended since it was last seen."""
+        cdef const Instruction* last = level.instruction
+        cdef CodeContext context = level.context
+        cdef const Instruction* now = &context.instructions[
+            max(PyFrame_GetLasti(<PyFrameObject*>level.frame), 0) // 2
+        ]
+        level.instruction = now
+        if now.line != last.line:
+            level.site = context.sites[now.line]
+            if level.site == 0:
+                level.site = context.sites[now.line] = len(self.sites)
+                self.sites.append((context.code_map, now.line, context.caller))
+        if now.index == last.index:
+            return now.flags & IN_LOOP != 0 and (
+                repeat == NEW_PASS or (repeat == REDUCTION and not now.flags & IS_CALL)
+            )
+        return (
+            now.statement != last.statement or now.index < last.index or last.flags & IS_STORED != 0
+        )
+
+    cdef object code_map(self, frame):
+        # By address: code objects hash slowly, and equal ones may come from different files.
+        code = take(PyFrame_GetCode(<PyFrameObject*>frame))
+        key = <size_t><void*>code
+        known = self.code_maps.get(key)
+        if known is None:
+            known = self.code_maps[key] = (code, self.describe(frame))
+        return (<tuple>known)[1]
+
+    cdef int enter(self, frame) except -1:
+        cdef Level level = Level.__new__(Level)
+        code_map = self.code_map(frame)
+        key = (self.top.site, <size_t><void*>code_map)
+        level.context = self.contexts.get(key)
+        if level.context is None:
+            level.context = self.contexts[key] = CodeContext(code_map, self.top.site)
+        level.frame = frame
+        level.parent = self.top
+        level.depth = self.top.depth + 1
+        level.instruction = &NOWHERE
+        self.advance(level, SAME_PASS)
+        self.top = level
+        return 0
+
+    cdef void clear(self) noexcept:
+        """Let go of all frames, and so of their variables."""
+        while self.top.parent is not None:
+            self.top = self.top.parent
+        self.outer_frames = frozenset()
+
+    cpdef str label(self, uint32_t site):
+        if site == 0:
+            return "the model"
+        code_map, line, _ = self.sites[site]
+        return code_map.label(line)

@@ -1,0 +1,44 @@
+"""Evaluates one chunk of a primal value tape: its values, its guards and its partials."""
+
+from libc.math cimport isnan
+
+from .program cimport GUARD, MAX_SLOTS, STATEMENT, Code, run_edges, run_steps
+from .view cimport ChunkView, Columns, result_at
+
+
+def evaluate(ChunkView view not None, double[::1] values, double[::1] partials, bint check_guards):
+    """Write each statement's value, and its partials unless `partials` is None.
+
+    Stops at the first guard that flips and returns its entry, recorded outcome and new outcome.
+    """
+    cdef Columns chunk = view.columns
+    cdef double[MAX_SLOTS] slots, weights
+    cdef const Code* code
+    cdef const double* numbers = chunk.numbers
+    cdef Py_ssize_t entry, argument = 0, result = 0, flipped = -1, k
+    cdef double value = 0, recorded = 0
+    cdef bint linearize = partials is not None
+    with nogil:
+        for entry in range(chunk.entry_count):
+            code = &chunk.codes[chunk.heads[entry]]
+            if code.role == STATEMENT or (code.role == GUARD and check_guards):
+                for k in range(code.arguments):
+                    slots[k] = values[chunk.arguments[argument + k]]
+                for k in range(code.numbers):
+                    slots[code.arguments + k] = numbers[k]
+                value = run_steps(code, slots)
+                if code.role == GUARD:
+                    recorded = numbers[code.numbers - 1]
+                    if value != recorded and not (isnan(value) and isnan(recorded)):
+                        flipped = entry
+                        break
+                else:
+                    values[result_at(&chunk, result)] = value
+                    if linearize:
+                        run_edges(code, slots, weights)
+                        for k in range(code.arguments):
+                            partials[argument + k] = weights[k]
+            argument += code.arguments
+            numbers += code.numbers
+            result += code.role != GUARD
+    return None if flipped < 0 else (flipped, recorded, value)

@@ -1,0 +1,100 @@
+/* The operations, one row each: the name, the value, then the partial in each operand.
+ *
+ * The operands are a, b and c; a partial may use the result r. A row named like a NumPy or SciPy
+ * ufunc records that ufunc, and one named like a function of `math` records that function. Tape
+ * files hold the names, so rows may be added or moved, but never renamed.
+ *
+ * dispatch.h includes this table once per use, so it has no include guard. */
+
+BINARY(add,            a + b,                 1,                     1)
+BINARY(subtract,       a - b,                 1,                     -1)
+BINARY(multiply,       a * b,                 b,                     a)
+BINARY(divide,         a / b,                 1 / b,                 -r / b)
+BINARY(power,          power(a, b),           power_slope(a, b, r),  r == 0 ? 0 : r * log(a))
+UNARY(negative,        -a,                    -1)
+UNARY(square,          a * a,                 2 * a)
+UNARY(reciprocal,      1 / a,                 -r * r)
+UNARY(sqrt,            sqrt(a),               0.5 / fabs(r))
+UNARY(cbrt,            cbrt(a),               1 / (3 * r * r))
+BINARY(hypot,          hypot(a, b),           r == 0 ? 0 : a / r,    r == 0 ? 0 : b / r)
+TERNARY(fma,           fma(a, b, c),          b,                     a,                    1)
+
+/* Its operand is a chain of additions, which program.pxd adds again without rounding. */
+UNARY(fsum,            a,                     1)
+
+UNARY(exp,             exp(a),                r)
+UNARY(exp2,            exp2(a),               r * M_LN2)
+UNARY(expm1,           expm1(a),              exp(a))
+UNARY(log,             log(a),                unless_nan(r, 1 / fabs(a)))
+UNARY(log2,            log2(a),               unless_nan(r, M_LOG2E / fabs(a)))
+UNARY(log10,           log10(a),              unless_nan(r, M_LOG10E / fabs(a)))
+UNARY(log1p,           log1p(a),              unless_nan(r, 1 / (1 + a)))
+BINARY(log_base,       log(a) / log(b),       unless_nan(r, 1 / log(b) / a),  -r / log(b) / b)
+BINARY(logaddexp,      logaddexp(a, b),       expit(gap(a, b)),      expit(gap(b, a)))
+BINARY(logaddexp2,     logaddexp2(a, b),      expit2(gap(a, b)),     expit2(gap(b, a)))
+BINARY(ldexp,          scale(a, b),           scale(1, b),           0)
+
+UNARY(sin,             sin(a),                cos(a))
+UNARY(cos,             cos(a),                -sin(a))
+UNARY(tan,             tan(a),                1 + r * r)
+UNARY(arcsin,          asin(a),               1 / sqrt((1 - a) * (1 + a)))
+UNARY(arccos,          acos(a),               -1 / sqrt((1 - a) * (1 + a)))
+UNARY(arctan,          atan(a),               1 / (1 + a * a))
+BINARY(arctan2,        atan2(a, b),           over_norm2(b, a),      -over_norm2(a, b))
+UNARY(degrees,         a * (180 / M_PI),      180 / M_PI)
+UNARY(radians,         a * (M_PI / 180),      M_PI / 180)
+UNARY(sinh,            sinh(a),               cosh(a))
+UNARY(cosh,            cosh(a),               sinh(a))
+UNARY(tanh,            tanh(a),               square(1 / cosh(a)))
+UNARY(arcsinh,         asinh(a),              1 / hypot(a, 1))
+UNARY(arccosh,         acosh(a),              1 / sqrt(a - 1) / sqrt(a + 1))
+UNARY(arctanh,         atanh(a),              unless_nan(r, 1 / ((1 - a) * (1 + a))))
+
+UNARY(erf,             erf(a),                M_2_SQRTPI * gaussian(a, 1))
+UNARY(erfc,            erfc(a),               -M_2_SQRTPI * gaussian(a, 1))
+UNARY(ndtr,            ndtr(a),               M_2_SQRTPI * M_SQRT1_2 / 2 * gaussian(a, 0.5))
+UNARY(expit,           expit(a),              r * expit(-a))
+UNARY(gamma,           tgamma(a),             r * digamma(a))
+UNARY(gammaln,         lgamma(a),             digamma(a))
+
+/* Kinks: the slope is the mean of the two sides. */
+UNARY(absolute,        fabs(a),               sign(a))
+BINARY(copysign,       copysign(a, b),        sign(a) * copysign(1, b),  0)
+BINARY(maximum,        isnan(a) || a > b ? a : b,  unless_nan(r, lead(a, b)),  unless_nan(r, lead(b, a)))
+BINARY(minimum,        isnan(a) || a < b ? a : b,  unless_nan(r, lead(b, a)),  unless_nan(r, lead(a, b)))
+BINARY(fmax,           fmax(a, b),            isnan(b) ? 1 : lead(a, b),  isnan(a) ? 1 : lead(b, a))
+BINARY(fmin,           fmin(a, b),            isnan(b) ? 1 : lead(b, a),  isnan(a) ? 1 : lead(a, b))
+
+/* Jumps: the slope is that of the piece that the value lies on. */
+TERNARY(where,         a != 0 ? b : c,        0,                     a != 0,               a == 0)
+BINARY(remainder,      modulo(a, b),          1,                     -floor_divide(a, b))
+BINARY(fmod,           fmod(a, b),            1,                     -rint((a - r) / b))
+BINARY(ieee_remainder, remainder(a, b),       1,                     -rint(a / b - r / b))
+UNARY(fraction,        fraction(a),           1)
+BINARY(nextafter,      nextafter(a, b),       1,                     0)
+BINARY(heaviside,      a == 0 ? b : unless_nan(a, a > 0),  0,        a == 0)
+BINARY(floor_divide,   floor_divide(a, b),    0,                     0)
+BINARY(round_decimals, round_decimals(a, b),  0,                     0)
+UNARY(floor,           floor(a),              0)
+UNARY(ceil,            ceil(a),               0)
+UNARY(trunc,           trunc(a),              0)
+UNARY(rint,            rint(a),               0)
+UNARY(sign,            sign(a),               0)
+UNARY(exponent,        exponent(a),           0)
+UNARY(ulp,             ulp(a),                0)
+
+/* Conditions give 1 or 0. */
+CONDITION(less,          2, a < b)
+CONDITION(less_equal,    2, a <= b)
+CONDITION(equal,         2, a == b)
+CONDITION(not_equal,     2, a != b)
+CONDITION(greater,       2, a > b)
+CONDITION(greater_equal, 2, a >= b)
+CONDITION(logical_and,   2, a != 0 && b != 0)
+CONDITION(logical_or,    2, a != 0 || b != 0)
+CONDITION(logical_xor,   2, (a != 0) != (b != 0))
+CONDITION(logical_not,   1, a == 0)
+CONDITION(isnan,         1, isnan(a) != 0)
+CONDITION(isinf,         1, isinf(a) != 0)
+CONDITION(isfinite,      1, isfinite(a) != 0)
+CONDITION(signbit,       1, signbit(a) != 0)

@@ -1,0 +1,76 @@
+from libc.stdint cimport uint16_t
+
+from .operations cimport OP_add, OP_fsum, exact_sum, operation_partial, operation_value, times
+
+cdef enum:
+    MAX_ARGUMENTS = 253  # active and passive together, as in CoDiPack
+    MAX_CONSTANTS = 253
+    MAX_OPERATIONS = 1024
+    MAX_SLOTS = 1536
+
+cdef enum Role:
+    STATEMENT  # assigns its expression to a new identifier
+    GUARD  # compares its expression with the outcome that follows its other numbers
+    INPUT  # takes an identifier whose value comes from outside
+
+# A statement is evaluated in slots: first its arguments, then its numbers, then one per step.
+cdef struct Step:
+    uint16_t operation, a, b, c
+
+# Carries the weight of a step's slot down to one operand that depends on an argument.
+cdef struct Edge:
+    uint16_t rule, a, b, c, parent, child
+
+cdef struct Code:
+    Role role
+    int arguments, numbers, step_count, edge_count, root
+    Step* steps
+    Edge* edges
+
+
+cdef class Program:
+    cdef Code code
+
+    cdef int translate(self, bytes postfix) except -1
+    cdef void link_edges(self) noexcept
+
+
+cdef inline double add_chain(const Code* code, const double* slots, int slot) noexcept nogil:
+    cdef double[MAX_SLOTS] terms
+    cdef int first_step = code.arguments + code.numbers, count = 0
+    while slot >= first_step and code.steps[slot - first_step].operation == OP_add:
+        terms[count] = slots[code.steps[slot - first_step].b]
+        slot = code.steps[slot - first_step].a
+        count += 1
+    terms[count] = slots[slot]
+    return exact_sum(terms, count + 1)
+
+
+cdef inline double run_steps(const Code* code, double* slots) noexcept nogil:
+    """Fill the steps' slots from those of the leaves, and return the statement's value."""
+    cdef double* results = slots + code.arguments + code.numbers
+    cdef const Step* step
+    cdef int i
+    for i in range(code.step_count):
+        step = &code.steps[i]
+        if step.operation == OP_fsum:
+            results[i] = add_chain(code, slots, step.a)
+        else:
+            results[i] = operation_value(
+                step.operation, slots[step.a], slots[step.b], slots[step.c]
+            )
+    return slots[code.root]
+
+
+cdef inline void run_edges(const Code* code, const double* slots, double* weights) noexcept nogil:
+    """Leave the statement's partials in the weights of its arguments' slots."""
+    cdef const Edge* edge
+    cdef double partial
+    cdef int i
+    weights[code.root] = 1
+    for i in range(code.edge_count):
+        edge = &code.edges[i]
+        partial = operation_partial(
+            edge.rule, slots[edge.a], slots[edge.b], slots[edge.c], slots[edge.parent]
+        )
+        weights[edge.child] = times(weights[edge.parent], partial)

@@ -1,0 +1,7 @@
+ROLES: dict[str, int]
+ARGUMENT_LIMIT: int
+CONSTANT_LIMIT: int
+OPERATION_LIMIT: int
+
+class Program:
+    def __init__(self, role: int, postfix: bytes, arguments: int) -> None: ...

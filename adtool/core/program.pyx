@@ -1,0 +1,92 @@
+"""A shape's postfix expression, compiled to steps for its value and edges for its partials."""
+
+cimport cython
+from cpython.mem cimport PyMem_Free, PyMem_Malloc
+
+from .operations cimport ARGUMENT, CONSTANT, OPERATION_COUNT, OPERATION_TABLE, PASSIVE
+
+ROLES = {"statement": STATEMENT, "guard": GUARD, "input": INPUT}
+ARGUMENT_LIMIT = MAX_ARGUMENTS
+CONSTANT_LIMIT = MAX_CONSTANTS
+OPERATION_LIMIT = MAX_OPERATIONS
+
+
+@cython.final
+cdef class Program:
+    """Without an expression, a program only knows its number of arguments."""
+
+    def __init__(self, Role role, bytes postfix, int arguments):
+        cdef int passive = postfix.count(PASSIVE), constants = postfix.count(CONSTANT)
+        cdef Py_ssize_t operations = len(postfix) - arguments - passive - constants
+        if not 0 <= arguments <= MAX_ARGUMENTS - passive:
+            raise ValueError(f"a statement has more than {MAX_ARGUMENTS} arguments")
+        if constants > MAX_CONSTANTS or operations > MAX_OPERATIONS:
+            raise ValueError(
+                f"a statement has more than {MAX_CONSTANTS} constants"
+                f" or {MAX_OPERATIONS} operations"
+            )
+        self.code.role = role
+        self.code.arguments = arguments
+        self.code.numbers = passive + constants + (role == GUARD)
+        if postfix:
+            if postfix.count(ARGUMENT) != arguments:
+                raise ValueError("an expression does not match its number of arguments")
+            self.code.steps = <Step*>PyMem_Malloc(len(postfix) * sizeof(Step))
+            self.code.edges = <Edge*>PyMem_Malloc(len(postfix) * sizeof(Edge))
+            if self.code.steps == NULL or self.code.edges == NULL:
+                raise MemoryError
+            self.translate(postfix)
+            self.link_edges()
+
+    def __dealloc__(self):
+        PyMem_Free(self.code.steps)
+        PyMem_Free(self.code.edges)
+
+    cdef int translate(self, bytes postfix) except -1:
+        cdef uint16_t[MAX_SLOTS] stack
+        cdef int depth = 0, argument = 0, number = self.code.arguments, arity
+        cdef int first_step = self.code.arguments + self.code.numbers
+        cdef unsigned char token
+        for token in postfix:
+            if token == ARGUMENT:
+                stack[depth] = argument
+                argument += 1
+            elif token == PASSIVE or token == CONSTANT:
+                stack[depth] = number
+                number += 1
+            else:
+                if token >= OPERATION_COUNT or depth < OPERATION_TABLE[token].arity:
+                    raise ValueError("an operation lacks an operand")
+                arity = OPERATION_TABLE[token].arity
+                depth -= arity
+                # Operands that the operation lacks repeat its last one, so all three can be read.
+                self.code.steps[self.code.step_count] = Step(
+                    token, stack[depth], stack[depth + (arity > 1)], stack[depth + arity - 1]
+                )
+                stack[depth] = first_step + self.code.step_count
+                self.code.step_count += 1
+            depth += 1
+        if depth != 1:
+            raise ValueError("an expression has operands left over")
+        self.code.root = stack[0]
+        return 0
+
+    cdef void link_edges(self) noexcept:
+        cdef bint[MAX_SLOTS] active
+        cdef int first_step = self.code.arguments + self.code.numbers, i, operand
+        cdef uint16_t child
+        cdef Step step
+        for i in range(first_step):
+            active[i] = i < self.code.arguments
+        for i in range(self.code.step_count):
+            step = self.code.steps[i]
+            active[first_step + i] = active[step.a] or active[step.b] or active[step.c]
+        for i in reversed(range(self.code.step_count)):
+            step = self.code.steps[i]
+            for operand in range(OPERATION_TABLE[step.operation].arity):
+                child = step.a if operand == 0 else step.b if operand == 1 else step.c
+                if active[child]:
+                    self.code.edges[self.code.edge_count] = Edge(
+                        3 * step.operation + operand, step.a, step.b, step.c, first_step + i, child
+                    )
+                    self.code.edge_count += 1

@@ -1,0 +1,22 @@
+from .callstack cimport CallStack, Repeat
+from .pending cimport Cell, PendingBuffer
+from .writer cimport TapeWriter
+
+
+cdef class Recording:
+    cdef readonly TapeWriter writer
+    cdef readonly CallStack stack
+    cdef PendingBuffer pending
+    cdef unsigned long thread
+    cdef readonly bint is_running
+    cdef public object failure
+    cdef readonly dict detached
+
+    cpdef bint accepts(self) except -1
+    cdef int locate(self, Repeat repeat, int own_frames) except -1
+    cdef int push(self, int operation, int arity, const Cell* operands, Cell* result) except -1
+    cdef int guard(self, const Cell* subject) except -1
+    cpdef settle(self)
+
+
+cpdef Recording running_recording()

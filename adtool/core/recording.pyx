@@ -1,0 +1,146 @@
+"""One recording: its call stack, its pending operations, its writer and its thread."""
+
+cimport cython
+from cpython.pythread cimport PyThread_get_thread_ident
+
+import threading
+
+from ..errors import RecordingError
+
+from .callstack cimport IS_CALL, IS_LEFT_OPERAND, NEW_PASS, SAME_PASS
+from .operations cimport OP_add, OP_multiply
+from .pending cimport GUARD_NODE, Node
+from .program cimport INPUT
+from .writer cimport HeadKey
+
+# One source statement can run for long, in sum() or on an array of objects.
+cdef int MAX_PENDING = 65536
+
+
+class _Started(threading.local):
+    """The thread's recordings. The last one is running, and the others wait for it."""
+
+    def __init__(self):
+        self.recordings = []
+
+
+cdef object started = _Started()
+
+
+cpdef Recording running_recording():
+    cdef list recordings = started.recordings
+    return recordings[len(recordings) - 1] if recordings else None
+
+
+@cython.final
+cdef class Recording:
+    """`failure` is the first error that leaves the tape unfit, should the model catch it."""
+
+    def __init__(self, TapeWriter writer not None, CallStack stack not None, bint keeps_partials):
+        self.writer = writer
+        self.stack = stack
+        self.pending = PendingBuffer(writer, keeps_partials)
+        self.detached = {}
+
+    def start(self):
+        cdef Recording waiting = running_recording()
+        if waiting is not None:
+            waiting.is_running = False
+        started.recordings.append(self)
+        self.thread = PyThread_get_thread_ident()
+        self.is_running = True
+
+    def stop(self):
+        try:
+            self.settle()
+        finally:
+            self.is_running = False
+            self.stack.clear()
+            started.recordings.remove(self)
+            if started.recordings:
+                running_recording().is_running = True
+
+    cpdef bint accepts(self) except -1:
+        """Whether work on this recording's reals is recorded here and now, or is passive."""
+        if self.is_running and self.thread == <unsigned long>PyThread_get_thread_ident():
+            return True
+        cdef Recording running = running_recording()
+        if running is not None:
+            raise running.refuse(
+                RecordingError,
+                "this value belongs to another recording. Keep no active values between"
+                " recordings, in a cache or a global; pass its .value to use it as a constant.",
+            )
+        if self.is_running:
+            self.failure = RecordingError(
+                "An active value was used outside the thread that records it."
+                " Run the model in one thread."
+            )
+            raise self.failure
+        return False
+
+    def refuse(self, error_type, str cause):
+        """An error that names the model's current line."""
+        error = error_type(f"{self.stack.label(self.site())}: {cause}")
+        if self.failure is None:
+            self.failure = error
+        return error
+
+    def site(self):
+        self.locate(SAME_PASS, 0)
+        return self.stack.top.site
+
+    def begin_operation(self):
+        """Called first by an operation written in Python, whose parts share its statement."""
+        self.locate(NEW_PASS, 1)
+
+    def note_detached(self):
+        site = self.site()
+        self.detached[site] = self.detached.get(site, 0) + 1
+
+    def add_inputs(self, Py_ssize_t count):
+        """Returns the first of `count` consecutive identifiers."""
+        cdef HeadKey key
+        key.site = key.new_calls = 0
+        key.role = INPUT
+        cdef Py_ssize_t head = self.writer.intern(&key, 0), _
+        for _ in range(count):
+            self.writer.append(head, NULL, NULL, 0)
+        return self.writer.identifier_count - count + 1
+
+    cpdef settle(self):
+        """End every pending statement."""
+        self.pending.flush(-1)
+
+    cdef int locate(self, Repeat repeat, int own_frames) except -1:
+        cdef int lasting_depth = self.stack.locate(repeat, own_frames)
+        if self.pending.count >= MAX_PENDING:
+            lasting_depth = -1
+        self.pending.flush(lasting_depth)
+        if self.stack.top.depth > self.stack.intact_depth:
+            self.pending.offer_to_callee()
+        self.pending.shared_depth = min(self.pending.shared_depth, self.stack.intact_depth)
+        return 0
+
+    cdef int push(self, int operation, int arity, const Cell* operands, Cell* result) except -1:
+        cdef int flags = self.stack.top.instruction.flags
+        cdef Node* node = self.pending.push(
+            operation, arity, operands, result.value, self.stack.top.depth
+        )
+        node.site = self.stack.top.site
+        # The running total of sum() is as far out of a callee's reach as a left operand is.
+        node.waiting = flags & IS_LEFT_OPERAND or (
+            flags & IS_CALL and (operation == OP_add or operation == OP_multiply)
+        )
+        node.owner = result
+        result.node = self.pending.count - 1
+        return 0
+
+    cdef int guard(self, const Cell* subject) except -1:
+        """Note that the model goes on from this very value of `subject`."""
+        self.locate(SAME_PASS, 0)
+        cdef Node* node = self.pending.push(
+            GUARD_NODE, 1, subject, subject.value, self.stack.top.depth
+        )
+        node.site = self.stack.top.site
+        return 0

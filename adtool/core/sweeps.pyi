@@ -1,0 +1,11 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from .view import ChunkView
+
+def forward(
+    view: ChunkView, partials: NDArray[np.float64], tangents: NDArray[np.float64]
+) -> None: ...
+def reverse(
+    view: ChunkView, partials: NDArray[np.float64], adjoints: NDArray[np.float64]
+) -> None: ...

@@ -1,0 +1,7 @@
+from .program import Program
+
+class HeadTable:
+    def __init__(self, programs: list[Program]) -> None: ...
+
+class ChunkView:
+    def __init__(self, table: HeadTable, chunk: object) -> None: ...

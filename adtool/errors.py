@@ -1,0 +1,71 @@
+"""Every error that adtool raises on purpose. Each message gives the cause and the way out."""
+
+
+class AdtoolError(Exception):
+    """The base of all of adtool's errors."""
+
+    exit_code = 1
+
+
+class OptionError(AdtoolError, ValueError):
+    """An option has a value that the function does not know, or options contradict each other."""
+
+    exit_code = 2
+
+
+class TargetError(AdtoolError):
+    """The function to record cannot be found, or does not take the given arguments."""
+
+
+class PointError(AdtoolError, ValueError):
+    """A point or a seed has a wrong name, shape or number."""
+
+
+class RecordingError(AdtoolError):
+    """The model did something that cannot be recorded faithfully."""
+
+
+class DerivativeLostError(RecordingError, TypeError):
+    """An active value was about to become a plain number, without its derivative."""
+
+
+class TapeFileError(AdtoolError):
+    """A file is not a tape, is damaged, or comes from a newer adtool."""
+
+
+class OutputError(AdtoolError):
+    """A result cannot be written."""
+
+
+class StrategyError(AdtoolError):
+    """The request needs a primal value tape and got a Jacobian tape."""
+
+
+class BranchChangedError(AdtoolError):
+    """At the new point the model would branch differently from the recording."""
+
+    exit_code = 3
+
+    def __init__(self, message: str, file: str | None = None, line: int | None = None) -> None:
+        super().__init__(message)
+        self.file = file
+        self.line = line
+
+
+class AdtoolWarning(UserWarning):
+    """The result is what the tape says, but perhaps not what the model would say."""
+
+
+def check_option(name: str, value: object, choices: tuple[object, ...]) -> None:
+    """Raise unless `value` is one of `choices`."""
+    if value not in choices:
+        raise OptionError(f"{name} is {value!r}; choose {' or '.join(map(repr, choices))}.")
+
+
+def nearest(name: str, known: list[str]) -> str:
+    """A sentence that suggests the known name closest to a misspelt one, or nothing."""
+    from difflib import get_close_matches
+
+    by_folded = {candidate.casefold(): candidate for candidate in known}
+    matches = get_close_matches(name.casefold(), by_folded, n=1)
+    return f" Did you mean {by_folded[matches[0]]!r}?" if matches else ""

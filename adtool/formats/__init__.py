@@ -1,0 +1,1 @@
+"""Tapes, points and results as bytes."""

@@ -1,0 +1,55 @@
+"""Replaces a file whole, or not at all."""
+
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO, TypeAlias
+
+from ..errors import OutputError
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+
+def check_writable(path: PathLike) -> None:
+    """Fail before the work is done, if its result could not be kept."""
+    target = Path(os.path.realpath(path))
+    if not target.parent.is_dir():
+        raise OutputError(f"Cannot write {path}: its folder does not exist. Create it first.")
+    if target.exists() and not target.is_file():
+        raise OutputError(f"Cannot write {path}: it is not an ordinary file. Give a file name.")
+    if not os.access(target.parent, os.W_OK):
+        raise OutputError(f"Cannot write {path}: its folder is read-only. Choose another.")
+
+
+@contextmanager
+def writing(path: PathLike) -> Iterator[None]:
+    """Report the system's refusals as errors about `path`."""
+    try:
+        yield
+    except OSError as error:
+        raise OutputError(
+            f"Cannot write {path}: {error.strerror or error}. Any earlier file is as it was."
+        ) from error
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[BinaryIO]:
+    """A temporary file beside `path`, which takes its place if the block ends well."""
+    check_writable(path)
+    target = Path(os.path.realpath(path))
+    temporary = target.with_name(f".adtool-{secrets.token_hex(6)}.partial")
+    try:
+        with writing(path):
+            with open(temporary, "x+b") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            if target.exists():
+                shutil.copymode(target, temporary)
+            os.replace(temporary, target)
+    finally:
+        with suppress(OSError):
+            temporary.unlink()

@@ -1,0 +1,124 @@
+"""adtool's own file into a Tape. Nothing in the file is trusted."""
+
+import math
+import zlib
+from collections.abc import Iterator
+from typing import Any
+
+import msgpack
+import numpy as np
+
+from ..core.operations import CODES
+from ..core.program import ROLES
+from ..errors import TapeFileError
+from ..tape import (
+    IDENTIFIER_SCHEMES,
+    STRATEGIES,
+    Chunk,
+    Heads,
+    Indices,
+    Location,
+    Note,
+    Shape,
+    Sites,
+    Tape,
+    Variable,
+)
+from ..tape.validation import InvalidTapeError, check_columns, check_flow, check_tables, require
+from .atomic import PathLike
+from .container import ContainerReader, Contents
+
+MAX_CHUNK_ENTRIES = 1 << 20
+# What a field of the wrong type or length raises, wherever it is first used.
+MALFORMED = (ValueError, TypeError, LookupError, OverflowError, zlib.error, msgpack.UnpackException)
+
+
+def read_tape(contents: Contents, path: PathLike) -> Tape:
+    try:
+        return parse(ContainerReader(contents, path), path)
+    except MALFORMED as error:
+        problem = error if isinstance(error, InvalidTapeError) else "its tables are malformed"
+        raise TapeFileError(
+            f"{path} is damaged: {problem}. Restore it from a copy, or record it again."
+        ) from error
+
+
+def typed(row: list[Any], *types: type) -> list[Any]:
+    require([type(field) for field in row] == list(types), "a table has a malformed row")
+    return row
+
+
+def parse(container: ContainerReader, path: PathLike) -> Tape:
+    trailer = container.trailer
+
+    def columns(table: str, *names: str) -> list[Indices]:
+        return [container.column(trailer[table][name], np.uint32) for name in names]
+
+    strategy, identifiers = trailer["strategy"], trailer["identifiers"]
+    require(strategy in STRATEGIES and identifiers in IDENTIFIER_SCHEMES, "its kind is unknown")
+    shapes = tuple(read_shape(*typed(row, str, int, str), path=path) for row in trailer["shapes"])
+    heads = Heads(shapes, *columns("heads", "shape", "site", "new_calls"))
+    locations = tuple(Location(*typed(r, str, int, str, int, str)) for r in trailer["locations"])
+    sites = Sites(locations, *columns("sites", "location", "caller"))
+    check_tables(strategy, heads, sites)
+    inputs = read_variables(container, trailer["inputs"])
+    input_count = sum(variable.size for variable in inputs.values())
+    tape = Tape(
+        strategy=strategy,
+        identifiers=identifiers,
+        identifier_count=typed([trailer["identifier_count"]], int)[0],
+        inputs=inputs,
+        outputs=read_variables(container, trailer["outputs"]),
+        chunks=check_columns(strategy, heads, read_chunks(container, input_count)),
+        heads=heads,
+        sites=sites,
+        notes=tuple(Note(*typed(row, str, int, int)) for row in trailer["notes"]),
+    )
+    check_flow(tape)
+    return tape
+
+
+def read_shape(role: Any, arguments: int, text: str, *, path: PathLike) -> Shape:
+    expression = tuple(text.split())
+    require(role in ROLES, "a shape has an unknown role")
+    for token in expression:
+        if token not in CODES:
+            raise TapeFileError(
+                f"{path} uses the operation {token!r}, which this adtool lacks. Upgrade adtool."
+            )
+    return Shape(role, arguments, expression)
+
+
+def read_variables(container: ContainerReader, table: dict[str, Any]) -> dict[str, Variable]:
+    identifiers = container.column(table["identifiers"], np.uint32)
+    values = container.column(table["values"], np.float64)
+    variables, end = {}, 0
+    for name, shape in zip(table["names"], table["shapes"], strict=True):
+        require(type(name) is str and name not in variables, "a variable has no name of its own")
+        require(
+            len(shape) <= 64 and min(typed(shape, *[int] * len(shape)), default=0) >= 0,
+            "a variable has no shape",
+        )
+        begin, end = end, end + math.prod(shape)
+        variables[name] = Variable(
+            identifiers[begin:end].reshape(shape), values[begin:end].reshape(shape)
+        )
+    require(end == len(identifiers) == len(values), "the variables do not match their columns")
+    return variables
+
+
+def read_chunks(container: ContainerReader, input_count: int) -> Iterator[Chunk]:
+    first = 1
+    for entry in container.trailer["chunks"]:
+        arguments = container.column(entry["arguments"], np.uint32)
+        heads = container.column(entry["heads"], np.uint32, inflate_to=MAX_CHUNK_ENTRIES)
+        # Only inputs have no argument, so a small file cannot inflate to a large tape.
+        input_count -= max(len(heads) - len(arguments), 0)
+        require(input_count >= 0, "a chunk has more entries than its columns allow")
+        results: Indices | range
+        if container.trailer["identifiers"] == "linear":
+            results = range(first, first + entry["result_count"])
+            first += len(results)
+        else:
+            results = container.column(entry["results"], np.uint32)
+        yield Chunk(heads, arguments, container.column(entry["numbers"], np.float64), results)

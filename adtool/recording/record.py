@@ -1,0 +1,68 @@
+"""Records one function."""
+
+import dataclasses
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from ..errors import AdtoolError, RecordingError
+from ..replay.points import Named, assemble
+from ..tape import IdentifierScheme, Strategy, Tape
+from .rebinding import stand_in_for
+from .recorder import Recorder
+from .target import bind_by_name, opened
+
+
+def record(
+    function: Callable[..., Any] | str,
+    at: Named,
+    constants: Mapping[str, Any] | None = None,
+    *,
+    strategy: Strategy = "primal",
+    identifiers: IdentifierScheme = "linear",
+    source: bool = True,
+    rebind: bool = True,
+    progress: Callable[[int], None] | None = None,
+) -> Tape:
+    """Run `function` on active copies of the values in `at`, passed by name, and return its tape.
+
+    `function` may also be a target such as "model.py:f". `constants` are passed as they are.
+    `source=False` leaves the text of the source lines out of the tape, and `rebind=False` leaves
+    `math` alone. `progress` is called now and then with the number of statements so far.
+    """
+    recorder = Recorder(
+        strategy=strategy, identifiers=identifiers, source=source, rebind=rebind, progress=progress
+    )
+    point, constants = assemble(at), constants or {}
+    with opened(function) as model:
+        call = bind_by_name(stand_in_for(model) if rebind else model, point, constants)
+        inputs = {name: recorder.register_input(name, value) for name, value in point.items()}
+        recorder._start(filter(None, [inspect.currentframe()]), (model, dict(constants)))
+        try:
+            for name, value in name_outputs(call(inputs)).items():
+                recorder.register_output(name, value)
+        except Exception as error:
+            if not isinstance(error, AdtoolError):
+                recorder._raise_failure()  # the true cause, where NumPy has reworded it
+            raise
+        finally:
+            recorder.stop()
+    return recorder.tape()
+
+
+def name_outputs(result: Any) -> dict[str, Any]:
+    if isinstance(result, Mapping):
+        outputs = {str(name): value for name, value in result.items()}
+        if len(outputs) < len(result):
+            raise RecordingError("Two keys of the function's result read the same. Rename one.")
+    elif isinstance(result, tuple):
+        outputs = {f"y{index}": value for index, value in enumerate(result)}
+    elif dataclasses.is_dataclass(result):
+        outputs = {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
+    else:
+        outputs = {} if result is None else {"y": result}
+    if not outputs:
+        raise RecordingError(
+            "The function returned nothing. Return a number, an array, or a tuple or dict of those."
+        )
+    return outputs

@@ -1,0 +1,75 @@
+"""Turns the frames that a recording saw into sites that any machine can read."""
+
+import linecache
+import os
+import re
+import sys
+from pathlib import Path
+from types import FrameType
+from typing import Any
+
+import numpy as np
+
+from ..tape import NOWHERE, Location, Sites
+from .bytecode import instruction_table
+
+# Work inside these packages counts as work of the line that called them.
+HIDDEN_PACKAGES = ("adtool", "numpy")
+# Python 3.11 gives a comprehension a frame of its own, and later versions only some of them.
+COMPREHENSION = re.compile(r"(\.<locals>)?\.<(listcomp|setcomp|dictcomp|genexpr)>")
+
+
+def package_of(frame: FrameType) -> str:
+    return str(frame.f_globals.get("__name__")).partition(".")[0]
+
+
+def relative_path(file: str) -> str:
+    """A library's file as it is imported, and the user's own from the working directory."""
+    if file.startswith("<"):
+        return file
+    path, here = Path(os.path.abspath(file)), Path.cwd()
+    roots = [root for root in map(Path, map(os.path.abspath, sys.path)) if root in path.parents]
+    is_installed = any(Path(prefix) in path.parents for prefix in (sys.prefix, sys.base_prefix))
+    # From the file system's root, a relative path would tell as much as the absolute one.
+    if here in path.parents and here != here.parent and not is_installed:
+        return path.relative_to(here).as_posix()
+    root = max(roots, key=lambda root: len(root.parts), default=path.parent)
+    return path.relative_to(path.parent if root == root.parent else root).as_posix()
+
+
+class CodeMap:
+    """One function's code, as the core's call stack needs it."""
+
+    def __init__(self, frame: FrameType) -> None:
+        self._code = frame.f_code
+        self._file = relative_path(self._code.co_filename)
+        self.instructions, self.lines = instruction_table(self._code)
+        linecache.checkcache(self._code.co_filename)
+        self._source = linecache.getlines(self._code.co_filename, frame.f_globals)
+
+    def label(self, line_index: int) -> str:
+        return f"{self._file}:{self.lines[line_index]}"
+
+    def location(self, line_index: int, with_text: bool) -> Location:
+        line = self.lines[line_index]
+        text = "".join(self._source[line - 1 : line]).rstrip() if with_text else ""
+        function = COMPREHENSION.sub("", self._code.co_qualname)
+        return Location(self._file, line, function, self._code.co_firstlineno, text)
+
+
+def describe(frame: FrameType) -> CodeMap | None:
+    return None if package_of(frame) in HIDDEN_PACKAGES else CodeMap(frame)
+
+
+def build_sites(rows: list[Any], with_text: bool) -> Sites:
+    """The table of sites, from the rows of the core's call stack."""
+    locations = {NOWHERE: 0}
+    known: dict[tuple[CodeMap, int], int] = {}
+    location, caller = [0], [0]
+    for code_map, line_index, calling_site in rows[1:]:
+        if (code_map, line_index) not in known:
+            resolved = code_map.location(line_index, with_text)
+            known[code_map, line_index] = locations.setdefault(resolved, len(locations))
+        location.append(known[code_map, line_index])
+        caller.append(calling_site)
+    return Sites(tuple(locations), np.array(location, np.uint32), np.array(caller, np.uint32))

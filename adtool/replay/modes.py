@@ -1,0 +1,69 @@
+"""The three replay modes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core import sweeps
+from ..tape import Floats, Tape
+from ..tape.variables import all_identifiers, by_name
+from .linearization import Linearization, require_primal, resolve_point
+from .points import Named, seed_vector
+from .workspace import borrow_workspace
+
+
+@dataclass(frozen=True)
+class PrimalResult:
+    outputs: dict[str, Floats]
+
+
+@dataclass(frozen=True)
+class ForwardResult:
+    outputs: dict[str, Floats]
+    tangents: dict[str, Floats]
+
+
+@dataclass(frozen=True)
+class ReverseResult:
+    outputs: dict[str, Floats]
+    gradient: dict[str, Floats]
+
+
+def primal(tape: Tape, at: Named | None = None) -> PrimalResult:
+    """The outputs of a primal value tape. Inputs that `at` leaves out keep their recorded values."""
+    require_primal(tape, "Computing values")
+    point = resolve_point(tape, at)
+    with borrow_workspace(tape) as workspace:
+        replay = Linearization(tape, point, workspace)
+        replay.evaluate()
+    return PrimalResult(by_name(tape.outputs, replay.outputs))
+
+
+def forward(tape: Tape, at: Named | None = None, seed: Named | None = None) -> ForwardResult:
+    """The Jacobian times `seed`, a direction in the inputs. Entries left out are 0."""
+    point = resolve_point(tape, at)
+    direction = seed_vector(tape.inputs, seed, "input")
+    with borrow_workspace(tape) as workspace:
+        replay = Linearization(tape, point, workspace)
+        workspace.tangents[all_identifiers(tape.inputs)] = direction
+        for view, partials in replay.forwards():
+            sweeps.forward(view, partials, workspace.tangents)
+        tangents = workspace.tangents[all_identifiers(tape.outputs)]
+    return ForwardResult(by_name(tape.outputs, replay.outputs), by_name(tape.outputs, tangents))
+
+
+def reverse(tape: Tape, at: Named | None = None, seed: Named | None = None) -> ReverseResult:
+    """The transposed Jacobian times `seed`, a weight for each output. Entries left out are 0."""
+    point = resolve_point(tape, at)
+    weights = seed_vector(tape.outputs, seed, "output")
+    inputs = all_identifiers(tape.inputs)
+    with borrow_workspace(tape) as workspace:
+        replay = Linearization(tape, point, workspace)
+        adjoints = workspace.adjoints
+        with np.errstate(all="ignore"):
+            np.add.at(adjoints, all_identifiers(tape.outputs), weights)
+        for view, partials in replay.backwards():
+            sweeps.reverse(view, partials, adjoints)
+        gradient = adjoints[inputs]
+        adjoints[inputs] = adjoints[0] = 0
+    return ReverseResult(by_name(tape.outputs, replay.outputs), by_name(tape.inputs, gradient))

@@ -1,0 +1,125 @@
+"""Named values, as users give them, laid over a tape's inputs or outputs."""
+
+import math
+import re
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import PointError, nearest
+from ..tape import Floats, Variable
+from ..tape.variables import by_name, label
+
+Named: TypeAlias = Mapping[str, ArrayLike]
+ELEMENT = re.compile(r"(?P<name>.*?)\s*(?P<index>(\[\s*-?\d+\s*(,\s*-?\d+\s*)*\])+)", re.DOTALL)
+
+
+def as_floats(name: str, value: Any) -> Floats:
+    """A copy of `value` in double precision."""
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind in "iufb" or (
+            array.dtype.kind == "O" and all(hasattr(item, "__float__") for item in array.flat)
+        ):
+            if np.ma.is_masked(value):
+                raise PointError(f"{name} has masked elements. Fill them with numbers.")
+            return np.array(array, np.float64, order="C")
+    except PointError:
+        raise
+    except (ValueError, TypeError, OverflowError):
+        pass
+    shown = repr(value) if len(repr(value)) < 40 else f"a {type(value).__name__}"
+    raise PointError(f"{name} must be a real number or a rectangular array of them, not {shown}.")
+
+
+def split_label(key: str) -> tuple[str, tuple[int, ...]]:
+    """`A[1,2]` and `A[1][2]` as `("A", (1, 2))`."""
+    match = ELEMENT.fullmatch(key)
+    if not match:
+        return key, ()
+    return match["name"], tuple(map(int, re.findall(r"-?\d+", match["index"])))
+
+
+def describe_shape(shape: tuple[int, ...]) -> str:
+    if len(shape) < 2:
+        return f"a vector of {shape[0]:,}" if shape else "one number"
+    return f"a {' x '.join(map(str, shape))} array"
+
+
+def assign(arrays: Mapping[str, Floats], key: str, value: ArrayLike, kind: str) -> None:
+    """Write one named value, such as `x` or `x[3]`, into the array that it names."""
+    name, index = (key, ()) if key in arrays else split_label(str(key))
+    if name not in arrays:
+        known = ", ".join(list(arrays)[:12]) + (", ..." if len(arrays) > 12 else "")
+        hint = nearest(name, list(arrays))
+        raise PointError(f"There is no {kind} {name!r}.{hint} The {kind}s are: {known}.")
+    try:
+        target = arrays[name][(*index, ...)]
+    except (IndexError, OverflowError):
+        raise PointError(
+            f"There is no {label(name, index)}: {name} is {describe_shape(arrays[name].shape)}."
+            " Indices start at 0."
+        ) from None
+    given = as_floats(key, value)
+    if given.ndim and given.squeeze().shape != target.squeeze().shape:
+        raise PointError(
+            f"The {kind} {key} is {describe_shape(target.shape)}, but was given"
+            f" {describe_shape(given.shape)}. Give that shape, or one number for all elements."
+        )
+    target[...] = given.reshape(target.shape) if given.ndim else given
+
+
+def overlay(variables: Mapping[str, Variable], vector: Floats, named: Named, kind: str) -> Floats:
+    """Write named values into a vector over all the variables' elements."""
+    if not isinstance(named, Mapping):
+        example = next(iter(variables), "x")
+        raise PointError(f"Give values by name, as in {{{example!r}: 1.0}}.")
+    arrays = by_name(variables, vector)
+    for key, value in named.items():
+        assign(arrays, key, value, kind)
+    return vector
+
+
+def seed_vector(variables: Mapping[str, Variable], seed: Named | None, kind: str) -> Floats:
+    size = sum(variable.size for variable in variables.values())
+    if seed is not None:
+        return overlay(variables, np.zeros(size), seed, kind)
+    if size > 1:
+        name, first = next(item for item in variables.items() if item[1].size)
+        element = label(name, (0,) * len(first.shape))
+        raise PointError(
+            f"The tape has {size:,} {kind}s, so it needs a seed:"
+            f" --seed '{element}=1', or seed={{{element!r}: 1}} in Python."
+        )
+    return np.ones(size)
+
+
+def assemble(named: Named) -> dict[str, Floats]:
+    """A first point: its names and shapes come from the values, whole or element by element."""
+    if not isinstance(named, Mapping) or not named:
+        raise PointError("Give at least one input by name: --at x=1.5, or {'x': 1.5} in Python.")
+    arrays: dict[str, Floats] = {}
+    elements: dict[str, dict[tuple[int, ...], ArrayLike]] = {}
+    for key, value in named.items():
+        name, index = split_label(str(key))
+        if not index:
+            arrays[name] = as_floats(name, value)
+            elements.pop(name, None)
+        elif name in arrays and name not in elements:
+            assign(arrays, key, value, "input")
+        else:
+            arrays[name] = np.empty(0)  # keeps its place in the order
+            elements.setdefault(name, {})[index] = value
+    for name, given in elements.items():
+        indices = sorted(given)
+        shape = tuple(last + 1 for last in indices[-1])
+        if math.prod(shape) != len(indices) or indices != list(np.ndindex(shape)):
+            raise PointError(
+                f"Some elements of {name} are missing. Give all of them, counting from 0,"
+                f" or the whole array first: --at {name}=1,2,3."
+            )
+        rows = as_floats(name, [given[index] for index in indices])
+        arrays[name] = rows.reshape(shape + rows.shape[1:])
+    return arrays

@@ -1,0 +1,1 @@
+"""Results as tables and listings. Nothing is computed here."""

@@ -1,0 +1,67 @@
+"""Moves a tape from one identifier scheme to the other."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..core.renaming import Recycler, count_up
+from ..tape import IdentifierScheme, Tape
+from ..tape.variables import all_identifiers
+
+
+def with_identifiers(tape: Tape, scheme: IdentifierScheme) -> Tape:
+    if scheme == tape.identifiers:
+        return tape
+    return reuse_identifiers(tape) if scheme == "reuse" else count_identifiers_up(tape)
+
+
+def reuse_identifiers(tape: Tape) -> Tape:
+    """Recycle identifiers from exact liveness."""
+    recycler = Recycler(tape.identifier_count)
+    outputs = {n: v.renamed(recycler.read(v.identifiers.ravel())) for n, v in tape.outputs.items()}
+    chunks = []
+    for view, chunk in zip(reversed(tape.views), reversed(tape.chunks), strict=True):
+        arguments, results = recycler.rename(view)
+        chunks.append(replace(chunk, arguments=arguments, results=results))
+    inputs = {n: v.renamed(recycler.read(v.identifiers.ravel())) for n, v in tape.inputs.items()}
+    return replace(
+        tape,
+        identifiers="reuse",
+        identifier_count=recycler.count,
+        inputs=inputs,
+        outputs=outputs,
+        chunks=tuple(reversed(chunks)),
+    )
+
+
+def most_alive(tape: Tape) -> int:
+    """How many identifiers the tape needs if they are reused."""
+    if tape.identifiers == "reuse":
+        return tape.identifier_count
+    recycler = Recycler(tape.identifier_count)
+    recycler.read(all_identifiers(tape.outputs))
+    for view in reversed(tape.views):
+        recycler.rename(view)
+    return recycler.count
+
+
+def count_identifiers_up(tape: Tape) -> Tape:
+    """Give every assignment an identifier of its own."""
+    names = np.zeros(tape.identifier_count + 1, np.uint32)
+    input_names = names.copy()
+    is_input, assigns = tape.heads.have_role("input"), ~tape.heads.have_role("guard")
+    chunks, first = [], 1
+    for view, chunk in zip(tape.views, tape.chunks, strict=True):
+        results = range(first, first + len(chunk.results))
+        chunks.append(replace(chunk, arguments=count_up(view, names, first), results=results))
+        inputs = np.flatnonzero(is_input[chunk.heads[assigns[chunk.heads]]])
+        input_names[np.asarray(chunk.results, np.uint32)[inputs]] = first + inputs
+        first = results.stop
+    return replace(
+        tape,
+        identifiers="linear",
+        identifier_count=first - 1,
+        inputs={n: v.renamed(input_names[v.identifiers.ravel()]) for n, v in tape.inputs.items()},
+        outputs={n: v.renamed(names[v.identifiers.ravel()]) for n, v in tape.outputs.items()},
+        chunks=tuple(chunks),
+    )

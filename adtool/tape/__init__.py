@@ -1,0 +1,26 @@
+"""The Tape: immutable data that every layer above shares."""
+
+from .chunk import Chunk, Floats, Indices
+from .heads import Heads, Role, Shape
+from .sites import NOWHERE, Location, Note, Sites
+from .tape import IDENTIFIER_SCHEMES, STRATEGIES, IdentifierScheme, Strategy, Tape
+from .variables import Variable
+
+__all__ = [
+    "IDENTIFIER_SCHEMES",
+    "NOWHERE",
+    "STRATEGIES",
+    "Chunk",
+    "Floats",
+    "Heads",
+    "IdentifierScheme",
+    "Indices",
+    "Location",
+    "Note",
+    "Role",
+    "Shape",
+    "Sites",
+    "Strategy",
+    "Tape",
+    "Variable",
+]

@@ -1,0 +1,35 @@
+"""A run of consecutive entries, as columns."""
+
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Indices: TypeAlias = NDArray[np.uint32]
+Floats: TypeAlias = NDArray[np.float64]
+
+
+def freeze(*arrays: Any) -> None:
+    """Make arrays read-only: the kernels trust that a checked tape stays as it is."""
+    for array in arrays:
+        if isinstance(array, np.ndarray):
+            array.flags.writeable = False
+
+
+@dataclass(frozen=True, eq=False)
+class Chunk:
+    """Each entry takes from the columns, in order, as much as its head says."""
+
+    heads: Indices
+    """4 bytes per entry: its row in the tape's table of heads."""
+    arguments: Indices
+    """4 bytes per active argument: its identifier."""
+    numbers: Floats
+    """8 bytes each: a Jacobian tape's partials, or a primal value tape's constants, passive values
+    and guard outcomes."""
+    results: Indices | range
+    """The identifier that each statement or input assigns. Linear ones take no room."""
+
+    def __post_init__(self) -> None:
+        freeze(self.heads, self.arguments, self.numbers, self.results)

@@ -1,0 +1,82 @@
+"""What an entry is, apart from its identifiers and numbers: its shape and its site."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..core.operations import CODES, NAMES
+from ..core.program import ROLES, Program
+from ..core.view import HeadTable
+from .chunk import Indices, freeze
+
+Role: TypeAlias = Literal["statement", "guard", "input"]
+
+
+@dataclass(frozen=True)
+class Shape:
+    """An expression tree without its operands, shared by all entries that compute it."""
+
+    role: Role
+    arguments: int
+    expression: tuple[str, ...] = ()
+    """In postfix order: operations, and the leaves `argument`, `passive` and `constant`. Empty for
+    an input, and for a statement of which only the partials are known."""
+
+    @classmethod
+    def decode(cls, role: int, postfix: bytes) -> Self:
+        expression = tuple(NAMES[code] for code in postfix)
+        [name] = [name for name, code in ROLES.items() if code == role]
+        return cls(name, expression.count("argument"), expression)  # type: ignore[arg-type]
+
+    def compile(self) -> Program:
+        postfix = bytes(CODES[token] for token in self.expression)
+        return Program(ROLES[self.role], postfix, self.arguments)
+
+    @property
+    def passives(self) -> int:
+        return self.expression.count("passive")
+
+    @property
+    def constants(self) -> int:
+        return self.expression.count("constant")
+
+    @property
+    def numbers(self) -> int:
+        """How many numbers an entry takes on a primal value tape."""
+        return self.passives + self.constants + (self.role == "guard")
+
+
+@dataclass(frozen=True, eq=False)
+class Heads:
+    """The distinct heads of a tape's entries. Loops repeat them, so there are few."""
+
+    shapes: tuple[Shape, ...]
+    shape: Indices
+    site: Indices
+    new_calls: Indices
+    """How many of the innermost calls of the site's stack began after the previous entry. This
+    tells one call of a function from the next."""
+
+    def __post_init__(self) -> None:
+        freeze(self.shape, self.site, self.new_calls)
+
+    def __len__(self) -> int:
+        return len(self.shape)
+
+    def __getitem__(self, head: int) -> Shape:
+        return self.shapes[self.shape[head]]
+
+    def count(self, field: str) -> NDArray[np.int64]:
+        """One of the shapes' counts, by head."""
+        return np.array([getattr(shape, field) for shape in self.shapes], np.int64)[self.shape]
+
+    def have_role(self, role: Role) -> NDArray[np.bool_]:
+        return np.array([shape.role == role for shape in self.shapes], bool)[self.shape]
+
+    @cached_property
+    def table(self) -> HeadTable:
+        programs = [shape.compile() for shape in self.shapes]
+        return HeadTable([programs[index] for index in self.shape.tolist()])

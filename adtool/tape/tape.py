@@ -1,0 +1,67 @@
+"""The Tape itself."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from types import MappingProxyType
+from typing import Literal, TypeAlias, get_args
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..core.validation import count_heads
+from ..core.view import ChunkView
+from .chunk import Chunk
+from .heads import Heads
+from .sites import Note, Sites
+from .variables import Variable
+
+Strategy: TypeAlias = Literal["primal", "jacobian"]
+IdentifierScheme: TypeAlias = Literal["linear", "reuse"]
+STRATEGIES = get_args(Strategy)
+IDENTIFIER_SCHEMES = get_args(IdentifierScheme)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tape:
+    """A recorded computation. Get one from `adtool.record` or `adtool.load`; nothing changes it."""
+
+    strategy: Strategy
+    identifiers: IdentifierScheme
+    identifier_count: int
+    """The largest identifier. An adjoint vector has one more element, for identifier 0."""
+    inputs: Mapping[str, Variable]
+    outputs: Mapping[str, Variable]
+    chunks: tuple[Chunk, ...]
+    heads: Heads
+    sites: Sites
+    notes: tuple[Note, ...] = ()
+    file_bytes: int | None = field(default=None, init=False)
+    """The size of the file that this very tape was read from."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "inputs", MappingProxyType(dict(self.inputs)))
+        object.__setattr__(self, "outputs", MappingProxyType(dict(self.outputs)))
+
+    def __repr__(self) -> str:
+        return (
+            f"<Tape: {self.strategy}, {self.identifiers}, {self.statements:,} statements,"
+            f" inputs {list(self.inputs)}, outputs {list(self.outputs)}>"
+        )
+
+    @cached_property
+    def views(self) -> tuple[ChunkView, ...]:
+        """The chunks as the kernels take them."""
+        return tuple(ChunkView(self.heads.table, chunk) for chunk in self.chunks)
+
+    @cached_property
+    def head_counts(self) -> NDArray[np.int64]:
+        """How many entries have each head."""
+        counts = np.zeros(len(self.heads), np.int64)
+        for chunk in self.chunks:
+            count_heads(chunk.heads, counts)
+        return counts
+
+    @property
+    def statements(self) -> int:
+        return int(self.head_counts[self.heads.have_role("statement")].sum())

@@ -1,0 +1,81 @@
+"""Checks a tape from outside before an unchecked loop sees it."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ..core.validation import ASSIGNED_MARK, INPUT_MARK, check_identifiers, count_heads
+from .chunk import Chunk, Indices
+from .heads import Heads
+from .sites import Sites
+from .tape import Strategy, Tape
+from .variables import all_identifiers
+
+
+class InvalidTapeError(ValueError):
+    """The parts of a tape do not fit together."""
+
+
+def require(condition: object, problem: str) -> None:
+    if not condition:
+        raise InvalidTapeError(problem)
+
+
+def all_below(indices: Indices, limit: int) -> bool:
+    return indices.size == 0 or bool(indices.max() < limit)
+
+
+def check_tables(strategy: Strategy, heads: Heads, sites: Sites) -> None:
+    require(len(sites) == len(sites.caller) > 0, "the table of sites is incomplete")
+    require(all_below(sites.location, len(sites.locations)), "a site has no location")
+    earlier = sites.caller < np.maximum(np.arange(len(sites)), 1)
+    require(earlier.all(), "a site comes before its caller")
+    require(len(heads) == len(heads.site) == len(heads.new_calls), "the table of heads is ragged")
+    require(all_below(heads.shape, len(heads.shapes)), "a head has no shape")
+    require(all_below(heads.site, len(sites)), "a head has no site")
+    require((heads.new_calls <= np.array(sites.depths)[heads.site]).all(), "a call has no site")
+    for shape in heads.shapes:
+        if shape.role == "input":
+            require(not shape.arguments and not shape.expression, "an input has an expression")
+        else:
+            require(shape.arguments, "a statement has no argument")
+            require(shape.expression or strategy == "jacobian", "a statement has no expression")
+            require(shape.role != "guard" or strategy == "primal", "a Jacobian tape has a guard")
+        try:
+            shape.compile()
+        except ValueError as error:
+            raise InvalidTapeError(str(error)) from None
+
+
+def check_columns(strategy: Strategy, heads: Heads, chunks: Iterable[Chunk]) -> tuple[Chunk, ...]:
+    """Take the chunks one by one, so that a bad one is found before the next is unpacked."""
+    arguments = heads.count("arguments")
+    numbers = heads.count("numbers") if strategy == "primal" else arguments
+    needs = np.stack([arguments, numbers, ~heads.have_role("guard")])
+    checked = []
+    for chunk in chunks:
+        counts = np.zeros(len(heads), np.int64)
+        require(count_heads(chunk.heads, counts), "an entry has no head")
+        lengths = [len(chunk.arguments), len(chunk.numbers), len(chunk.results)]
+        require((needs @ counts).tolist() == lengths, "a chunk's columns do not match its entries")
+        checked.append(chunk)
+    return tuple(checked)
+
+
+def check_flow(tape: Tape) -> None:
+    """Every identifier is in range and is assigned before it is read."""
+    assignments = sum(len(chunk.results) for chunk in tape.chunks)
+    least = assignments if tape.identifiers == "linear" else 0
+    require(least <= tape.identifier_count <= assignments, "the number of identifiers is wrong")
+    inputs, outputs = all_identifiers(tape.inputs), all_identifiers(tape.outputs)
+    states = np.zeros(tape.identifier_count + 1, np.uint8)
+    require(all_below(inputs, len(states)) and inputs.all(), "an input has no identifier")
+    require(all_below(outputs, len(states)), "an output's identifier is out of range")
+    states[inputs] = INPUT_MARK
+    require(np.count_nonzero(states) == len(inputs), "two inputs share an identifier")
+    for view in tape.views:
+        problem = check_identifiers(view, states)
+        require(problem is None, str(problem))
+    require((states[inputs] == ASSIGNED_MARK).all(), "an input has no entry")
+    require((states[outputs[outputs != 0]] == ASSIGNED_MARK).all(), "an output is never assigned")
+    require(all(0 <= note.site < len(tape.sites) for note in tape.notes), "a note has no site")

@@ -1,0 +1,63 @@
+"""A tape's named inputs and outputs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .chunk import Floats, Indices, freeze
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    """A scalar or an array: the identifier and the recorded value of each element.
+
+    An output's element is passive, with identifier 0, if it depends on no input.
+    """
+
+    identifiers: Indices
+    values: Floats
+
+    def __post_init__(self) -> None:
+        freeze(self.identifiers, self.values)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.values.shape
+
+    @property
+    def size(self) -> int:
+        return self.values.size
+
+    def renamed(self, identifiers: Indices) -> Self:
+        return replace(self, identifiers=np.reshape(identifiers, self.shape))
+
+
+def all_identifiers(variables: Mapping[str, Variable]) -> Indices:
+    """The elements of all variables in one vector, in the order of `labels`."""
+    parts = [variable.identifiers.ravel() for variable in variables.values()]
+    return np.concatenate([np.empty(0, np.uint32), *parts])
+
+
+def all_values(variables: Mapping[str, Variable]) -> Floats:
+    return np.concatenate([np.empty(0), *(v.values.ravel() for v in variables.values())])
+
+
+def by_name(variables: Mapping[str, Variable], vector: NDArray[Any]) -> dict[str, NDArray[Any]]:
+    """Cut a vector over all elements into the variables' shapes."""
+    parts, begin = {}, 0
+    for name, variable in variables.items():
+        parts[name] = vector[begin : begin + variable.size].reshape(variable.shape)
+        begin += variable.size
+    return parts
+
+
+def label(name: str, index: tuple[int, ...]) -> str:
+    return f"{name}[{','.join(map(str, index))}]" if index else name
+
+
+def labels(shapes: Mapping[str, Any]) -> list[str]:
+    """`x[0]`, `x[1]`, `A[0,0]`, ... for the elements of variables or of arrays."""
+    return [label(name, index) for name, item in shapes.items() for index in np.ndindex(item.shape)]

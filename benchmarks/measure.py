@@ -1,0 +1,74 @@
+"""Timing on a noisy machine, and the tapes and the baseline that topics share."""
+
+import json
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import adtool
+
+from .workloads import burgers
+
+SCRATCH = tempfile.TemporaryDirectory()
+FOLDER = Path(SCRATCH.name)
+
+
+@dataclass(frozen=True)
+class Figure:
+    name: str
+    ours: float
+    reference: float
+    unit: str
+    at_most: float | None = None
+    at_least: float | None = None
+
+    def __str__(self) -> str:
+        ratio = self.ours / self.reference
+        target, met = "", True
+        if self.at_most:
+            target, met = f"≤ {self.at_most}", ratio <= self.at_most
+        elif self.at_least:
+            target, met = f"≥ {self.at_least}", ratio >= self.at_least
+        measured = f"{self.ours:,.4g} against {self.reference:,.4g} {self.unit}"
+        return f"| {self.name} | {ratio:.2f} | {target} | {'' if met else 'missed'} | {measured} |"
+
+
+def seconds(work: Callable[[], Any]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def best_times(*works: Callable[[], Any], rounds: int = 5) -> list[float]:
+    """The best time of each. They take turns, so that a drift of the machine hits all alike."""
+    times = [[seconds(work) for work in works] for _ in range(rounds)]
+    return [min(column) for column in zip(*times, strict=True)]
+
+
+@cache
+def burgers_tape(strategy: Any = "primal", identifiers: Any = "linear") -> adtool.Tape:
+    return adtool.record(
+        burgers.burgers, burgers.point(), strategy=strategy, identifiers=identifiers
+    )
+
+
+@cache
+def baseline_program() -> Path:
+    source = Path(__file__).with_name("baseline_sweep.c")
+    subprocess.run(["cc", "-O3", source, "-lm", "-o", FOLDER / "baseline"], check=True)
+    return FOLDER / "baseline"
+
+
+def run_baseline() -> dict[str, float]:
+    return json.loads(subprocess.run([baseline_program()], capture_output=True, check=True).stdout)
+
+
+def against_baseline(work: Callable[[], Any]) -> tuple[float, float]:
+    """The best of 27 runs of `work`, and of as many sweeps of the C baseline."""
+    pairs = [(*best_times(work, rounds=9), run_baseline()["seconds"]) for _ in range(3)]
+    return min(pair[0] for pair in pairs), min(pair[1] for pair in pairs)

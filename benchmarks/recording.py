@@ -1,0 +1,40 @@
+"""What recording costs, and what its files take."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+import adtool
+
+from .measure import FOLDER, Figure, best_times, burgers_tape
+from .peers import xad_recording
+from .workloads import burgers
+
+
+def figures() -> Iterator[Figure]:
+    point = burgers.point()
+    floats = {name: value.tolist() for name, value in point.items()}
+    per_statement = 1e9 / burgers_tape().statements
+    plain, *recorded = best_times(
+        partial(burgers.burgers, **floats),
+        partial(adtool.record, burgers.burgers, point),
+        partial(adtool.record, burgers.burgers, point, strategy="jacobian"),
+    )
+    for strategy, time in zip(("primal value", "Jacobian"), recorded, strict=True):
+        name = f"recording a {strategy} tape / plain floats"
+        yield Figure(name, time * per_statement, plain * per_statement, "ns", at_most=3)
+
+    short = partial(burgers.burgers, steps=3)
+    np.testing.assert_allclose(xad_recording(short, floats), short(**floats))
+    peer, plain = best_times(
+        partial(xad_recording, short, floats), partial(short, **floats), rounds=3
+    )
+    yield Figure("recording with `xad` / plain floats, 3 steps", peer, plain, "s")
+
+    for strategy in ("primal", "jacobian"):
+        for scheme in ("linear", "reuse"):
+            adtool.save(burgers_tape.__wrapped__(strategy, scheme), FOLDER / "burgers.tape")
+            stats = adtool.stats(adtool.load(FOLDER / "burgers.tape"))
+            sizes = (stats.file_bytes / 1e6, stats.strategies[strategy][scheme].bytes / 1e6)
+            yield Figure(f"file / model bytes, {strategy}, {scheme}", *sizes, "MB", at_most=1)

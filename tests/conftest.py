@@ -1,0 +1,23 @@
+import json
+import shlex
+
+import pytest
+from click.testing import CliRunner
+
+from adtool.cli import main
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    """Runs a command line in an empty folder, at 80 columns, and checks its exit code."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("COLUMNS", "80")
+
+    def run(line, exit_code=0):
+        result = CliRunner().invoke(main, shlex.split(line), catch_exceptions=False)
+        assert result.exit_code == exit_code, result.output
+        if "--json" in line and result.stdout:
+            return json.loads(result.stdout, parse_constant=pytest.fail)
+        return result.output
+
+    return run
