@@ -10,7 +10,7 @@ CORE = Path("adtool/core")
 CHECKED = os.environ.get("ADTOOL_CHECKED") == "1"
 
 # Contraction into fused multiply-adds would make a replay round differently from its recording.
-FLAGS = ["-O2", "-ffp-contract=off", "-fno-math-errno", "-g" if CHECKED else "-g0"]
+FLAGS = ["-O3", "-fno-plt", "-ffp-contract=off", "-fno-math-errno", "-g" if CHECKED else "-g0"]
 
 extensions = [
     Extension(

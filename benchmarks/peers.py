@@ -34,4 +34,4 @@ def xad_recording(model: Callable[..., Any], point: dict[str, Any]) -> float:
             for real in reals:
                 tape.registerInput(real)
         tape.newRecording()
-        return model(**inputs).value
+        return model(**inputs).getValue()

@@ -61,7 +61,7 @@ class ReportingGroup(click.Group):
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("always", AdtoolWarning)
-                warnings.showwarning = lambda message, *_: tell("Warning", message)  # type: ignore[misc]
+                warnings.showwarning = lambda message, *_: tell("Warning", message)
                 return super().invoke(ctx)
         except AdtoolError as error:
             if isinstance(error, ModelError) and error.__cause__:

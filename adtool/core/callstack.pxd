@@ -1,4 +1,12 @@
+cimport cython
 from libc.stdint cimport int32_t, uint32_t
+
+cdef extern from "Python.h":
+    ctypedef struct PyFrameObject
+    PyFrameObject* PyEval_GetFrame()
+    PyFrameObject* PyFrame_GetBack(PyFrameObject*)
+    void* PyFrame_GetCode(PyFrameObject*)
+    int PyFrame_GetLasti(PyFrameObject*)
 
 # A row of the table that recording/bytecode.py makes, one per code unit.
 cdef struct Instruction:
@@ -19,22 +27,32 @@ cdef enum Repeat:
     SAME_PASS
 
 
+@cython.final
 cdef class CodeContext:
     cdef object code_map
     cdef const Instruction* instructions
     cdef uint32_t caller
-    cdef list sites
+    cdef uint32_t* sites  # by line; 0 until an operation is seen there
 
 
+# Where one running call was last seen.
+cdef struct Place:
+    PyFrameObject* frame
+    const Instruction* instructions
+    const Instruction* instruction
+    uint32_t site
+    int depth
+
+
+@cython.final
 cdef class Level:
     cdef object frame
     cdef Level parent
     cdef CodeContext context
-    cdef const Instruction* instruction
-    cdef uint32_t site
-    cdef int depth
+    cdef Place place
 
 
+@cython.final
 cdef class CallStack:
     cdef Level top
     cdef int intact_depth
@@ -49,3 +67,21 @@ cdef class CallStack:
     cdef int enter(self, frame) except -1
     cdef void clear(self) noexcept
     cpdef str label(self, uint32_t site)
+
+
+cdef inline const Instruction* running_instruction(const Place* place) noexcept:
+    return &place.instructions[max(PyFrame_GetLasti(place.frame), 0) >> 1]
+
+
+cdef inline bint follows(const Instruction* now, const Instruction* last) noexcept:
+    """Whether `now` goes on with the statement of `last`."""
+    return now.statement == last.statement and now.index > last.index and not last.flags & IS_STORED
+
+
+cdef inline bint step_within_line(Place* place) noexcept:
+    """The commonest move, which changes neither the site nor the statement. False if it is not."""
+    cdef const Instruction* now = running_instruction(place)
+    if now.line != place.instruction.line or not follows(now, place.instruction):
+        return False
+    place.instruction = now
+    return True

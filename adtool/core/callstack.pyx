@@ -1,14 +1,8 @@
 """Follows the model's frames: which site an operation is at, and which statements have ended."""
 
 cimport cython
+from cpython.mem cimport PyMem_Calloc, PyMem_Free
 from cpython.ref cimport PyObject, Py_XDECREF
-
-cdef extern from "Python.h":
-    ctypedef struct PyFrameObject
-    PyFrameObject* PyEval_GetFrame()
-    PyFrameObject* PyFrame_GetBack(PyFrameObject*)
-    void* PyFrame_GetCode(PyFrameObject*)
-    int PyFrame_GetLasti(PyFrameObject*)
 
 FLAGS = {
     "in_loop": IN_LOOP,
@@ -39,7 +33,12 @@ cdef class CodeContext:
         self.code_map = code_map
         self.instructions = <const Instruction*>&table[0, 0]
         self.caller = caller
-        self.sites = [0] * len(code_map.lines)
+        self.sites = <uint32_t*>PyMem_Calloc(len(code_map.lines), sizeof(uint32_t))
+        if self.sites == NULL:
+            raise MemoryError
+
+    def __dealloc__(self):
+        PyMem_Free(self.sites)
 
 
 @cython.final
@@ -61,7 +60,7 @@ cdef class CallStack:
         self.sites = [None]
         self.outer_frames = frozenset()
         self.top = Level()
-        self.top.instruction = &NOWHERE
+        self.top.place.instruction = &NOWHERE
 
     def begin_below(self, frames):
         """Call stacks end before these frames, which are not part of the model."""
@@ -75,8 +74,8 @@ cdef class CallStack:
         cdef PyFrameObject* frame = PyEval_GetFrame()
         if <void*>frame != <void*>self.top.frame:
             return self.follow_calls(<object>frame if frame else None, repeat, own_frames)
-        self.intact_depth = self.top.depth
-        return self.top.depth - self.advance(self.top, repeat)
+        self.intact_depth = self.top.place.depth
+        return self.top.place.depth - self.advance(self.top, repeat)
 
     cdef int follow_calls(self, frame, Repeat repeat, int own_frames) except -1:
         cdef list entered = []
@@ -96,35 +95,30 @@ cdef class CallStack:
                 entered.append(frame)
             frame = take(PyFrame_GetBack(<PyFrameObject*>frame))
         self.top = known
-        self.intact_depth = known.depth
+        self.intact_depth = known.place.depth
         if known.parent is not None:
             if entered or hidden > own_frames:
                 repeat = SAME_PASS
-            lasting_depth = known.depth - self.advance(known, repeat)
+            lasting_depth = known.place.depth - self.advance(known, repeat)
         for frame in reversed(entered):
             self.enter(frame)
         return lasting_depth
 
     cdef int advance(self, Level level, Repeat repeat) except -1:
         """Returns whether the level's statement has ended since it was last seen."""
-        cdef const Instruction* last = level.instruction
-        cdef CodeContext context = level.context
-        cdef const Instruction* now = &context.instructions[
-            max(PyFrame_GetLasti(<PyFrameObject*>level.frame), 0) // 2
-        ]
-        level.instruction = now
+        cdef const Instruction* last = level.place.instruction
+        cdef const Instruction* now = running_instruction(&level.place)
+        level.place.instruction = now
         if now.line != last.line:
-            level.site = context.sites[now.line]
-            if level.site == 0:
-                level.site = context.sites[now.line] = len(self.sites)
-                self.sites.append((context.code_map, now.line, context.caller))
+            if level.context.sites[now.line] == 0:
+                level.context.sites[now.line] = len(self.sites)
+                self.sites.append((level.context.code_map, now.line, level.context.caller))
+            level.place.site = level.context.sites[now.line]
         if now.index == last.index:
             return now.flags & IN_LOOP != 0 and (
                 repeat == NEW_PASS or (repeat == REDUCTION and not now.flags & IS_CALL)
             )
-        return (
-            now.statement != last.statement or now.index < last.index or last.flags & IS_STORED != 0
-        )
+        return not follows(now, last)
 
     cdef object code_map(self, frame):
         # By address: code objects hash slowly, and equal ones may come from different files.
@@ -138,14 +132,16 @@ cdef class CallStack:
     cdef int enter(self, frame) except -1:
         cdef Level level = Level.__new__(Level)
         code_map = self.code_map(frame)
-        key = (self.top.site, <size_t><void*>code_map)
+        key = (self.top.place.site, <size_t><void*>code_map)
         level.context = self.contexts.get(key)
         if level.context is None:
-            level.context = self.contexts[key] = CodeContext(code_map, self.top.site)
+            level.context = self.contexts[key] = CodeContext(code_map, self.top.place.site)
+        level.place.instructions = level.context.instructions
         level.frame = frame
+        level.place.frame = <PyFrameObject*>frame
         level.parent = self.top
-        level.depth = self.top.depth + 1
-        level.instruction = &NOWHERE
+        level.place.depth = self.top.place.depth + 1
+        level.place.instruction = &NOWHERE
         self.advance(level, SAME_PASS)
         self.top = level
         return 0

@@ -35,9 +35,7 @@ def evaluate(ChunkView view not None, double[::1] values, double[::1] partials, 
                 else:
                     values[result_at(&chunk, result)] = value
                     if linearize:
-                        run_edges(code, slots, weights)
-                        for k in range(code.arguments):
-                            partials[argument + k] = weights[k]
+                        run_edges(code, slots, weights, &partials[argument])
             argument += code.arguments
             numbers += code.numbers
             result += code.role != GUARD

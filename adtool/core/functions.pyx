@@ -9,7 +9,7 @@ from .callstack cimport NEW_PASS, SAME_PASS
 from .operations cimport OP_add, OP_fsum, OP_isfinite, OPERATION_TABLE, exact_sum
 from .pending cimport PLAIN, Cell
 from .program cimport MAX_ARGUMENTS
-from .real cimport FLOAT, Real, new_real, operate
+from .real cimport FLOAT, Real, is_recorded, new_real, operate
 from .recording cimport Recording, running_recording
 
 from pkgutil import resolve_name
@@ -82,7 +82,7 @@ cpdef object check_domain(Real result, plain, arguments):
 def add_exactly(Recording recording not None, list terms):
     """One correctly rounded sum of reals and floats, of which the first is active."""
     cdef double[MAX_ARGUMENTS] values
-    cdef Cell[2] operands
+    cdef Cell term
     cdef Real total = terms[0], partial_sum
     cdef int k, count = len(terms)
     if count > MAX_ARGUMENTS:
@@ -90,16 +90,15 @@ def add_exactly(Recording recording not None, list terms):
     recording.locate(SAME_PASS, 0)
     for k in range(count):
         values[k] = peek(terms[k])
-        if type(terms[k]) is Real and (<Real>terms[k]).is_recorded():
+        if type(terms[k]) is Real and is_recorded(terms[k]):
             terms[k].identifier  # a sum among the terms must not fuse into the chain
     for k in range(1, count):
-        operands[0] = total.cell
-        operands[1] = (<Real>terms[k]).cell if type(terms[k]) is Real else Cell(values[k], 0, PLAIN)
+        term = (<Real>terms[k]).cell if type(terms[k]) is Real else Cell(values[k], 0, PLAIN)
         partial_sum = new_real(None, total.cell.value + values[k], 0, FLOAT)
-        recording.push(OP_add, 2, operands, &partial_sum.cell)
+        recording.add(OP_add, &total.cell, &term, NULL, &partial_sum.cell)
         partial_sum.recording = recording
         total = partial_sum
     cdef Real result = new_real(None, exact_sum(values, count), 0, FLOAT)
-    recording.push(OP_fsum, 1, &total.cell, &result.cell)
+    recording.add(OP_fsum, &total.cell, NULL, NULL, &result.cell)
     result.recording = recording
     return result

@@ -6,16 +6,70 @@ expression. Every other result is a statement. The nodes of deeper calls come la
 
 cimport cython
 from cpython.mem cimport PyMem_Free, PyMem_Realloc
-from libc.string cimport memcpy
 
-from .operations cimport ARGUMENT, CONSTANT, OPERATION_TABLE, PASSIVE
-from .program cimport (
-    GUARD, MAX_ARGUMENTS, MAX_CONSTANTS, MAX_OPERATIONS, STATEMENT, Code, run_edges
-)
+from .callstack cimport IS_CALL, IS_LEFT_OPERAND
+from .operations cimport ARGUMENT, CONSTANT, OP_add, OP_multiply, OPERATION_TABLE, PASSIVE
+from .program cimport GUARD, STATEMENT, run_edges
+from .writer cimport RecentHead, commit, make_room
 
 
 cdef inline bint stands_alone(const Node* node) noexcept:
     return not node.done and (node.owner != NULL or node.uses != 1)
+
+
+cdef inline bint is_waiting(const Node* node) noexcept:
+    """Whether no callee can have it: a left operand, or the running total of sum()."""
+    return node.uses == 0 and node.owner != NULL and (
+        node.flags & IS_LEFT_OPERAND
+        or (node.flags & IS_CALL and node.operation in (OP_add, OP_multiply))
+    )
+
+
+# Where the next of each part of a statement goes.
+cdef struct Draft:
+    uint8_t* token
+    uint32_t* identifier
+    double* argument
+    double* number
+    double* result
+
+
+cdef inline Draft collect(Node* nodes, Node* node, Draft end) noexcept:
+    """Append the node's expression to the draft, in postfix order."""
+    cdef (Node*)[MAX_SLOTS] parents
+    cdef int[MAX_SLOTS] next_operands
+    cdef int depth = 0, k = 0
+    cdef const Cell* operand
+    cdef uint32_t identifier
+    while True:
+        while k < node.arity:
+            operand = &node.operands[k]
+            identifier = operand.identifier
+            k += 1
+            if operand.node >= 0:
+                if not nodes[operand.node].done:
+                    parents[depth], next_operands[depth] = node, k
+                    node, k, depth = &nodes[operand.node], 0, depth + 1
+                    continue
+                identifier = nodes[operand.node].identifier
+            if identifier:
+                end.token[0] = ARGUMENT
+                end.identifier[0], end.argument[0] = identifier, operand.value
+                end.identifier += 1
+                end.argument += 1
+            else:
+                end.token[0] = CONSTANT if operand.node == PLAIN else PASSIVE
+                end.number[0] = operand.value
+                end.number += 1
+            end.token += 1
+        end.token[0], end.result[0] = node.operation, node.value
+        end.token += 1
+        end.result += 1
+        node.done = True
+        if depth == 0:
+            return end
+        depth -= 1
+        node, k = parents[depth], next_operands[depth]
 
 
 @cython.final
@@ -27,69 +81,41 @@ cdef class PendingBuffer:
     def __dealloc__(self):
         PyMem_Free(self.nodes)
 
-    cdef Node* push(
-        self, int operation, int arity, const Cell* operands, double value, int depth
-    ) except NULL:
-        """Append a node. The caller gives it its site and its owner."""
-        cdef Node* node
-        cdef Node* source
-        cdef int k, largest
-        if self.count == self.capacity:
-            node = <Node*>PyMem_Realloc(self.nodes, (2 * self.capacity + 64) * sizeof(Node))
-            if node == NULL:
-                raise MemoryError
-            self.nodes = node
-            self.capacity = 2 * self.capacity + 64
-        node = &self.nodes[self.count]
-        node.operation, node.arity, node.value, node.depth = operation, arity, value, depth
-        node.owner = NULL
-        node.identifier = node.uses = node.done = node.waiting = 0
-        for k in range(arity):
-            node.operands[k] = operands[k]
-            if operands[k].node >= 0:
-                source = &self.nodes[operands[k].node]
-                source.uses += source.uses < 2
-                if source.depth != depth:
-                    self.force(operands[k].node)
-        while True:
-            largest = self.measure(node)
-            if (
-                node.arguments <= MAX_ARGUMENTS
-                and node.constants <= MAX_CONSTANTS
-                and node.operations <= MAX_OPERATIONS
-            ):
-                break
-            self.force(largest)
-        self.count += 1
-        return node
+    cdef int grow(self) except -1:
+        cdef Node* nodes = <Node*>PyMem_Realloc(self.nodes, (2 * self.capacity + 64) * sizeof(Node))
+        if nodes == NULL:
+            raise MemoryError
+        self.nodes = nodes
+        self.capacity = 2 * self.capacity + 64
+        return 0
 
-    cdef int measure(self, Node* node) noexcept:
-        """Set the node's size, and return its largest pending operand."""
-        cdef const Node* source
-        cdef int k, index, largest = -1
-        node.arguments = node.constants = 0
-        node.operations = 1
-        for k in range(node.arity):
-            index = node.operands[k].node
-            if index == PLAIN:
-                node.constants += 1
-            elif index == SETTLED or self.nodes[index].done:
-                node.arguments += 1
-            else:
-                source = &self.nodes[index]
-                node.arguments += source.arguments
-                node.constants += source.constants
-                node.operations += source.operations
-                if largest < 0 or source.operations > self.nodes[largest].operations:
-                    largest = index
-        return largest
+    cdef int split(self, Node* node) except -1:
+        """Make statements of the node's operands from other calls, then of its largest ones."""
+        cdef uint64_t size, largest_size
+        cdef int k, index, largest = 0
+        while True:
+            node.size, largest_size = pack_size(0, 0, 1), 0
+            for k in range(node.arity):
+                index = node.operands[k].node
+                if index >= 0 and self.nodes[index].depth != node.depth:
+                    self.force(index)
+                if index >= 0 and not self.nodes[index].done:
+                    size = self.nodes[index].size
+                else:
+                    size = pack_size(index != PLAIN, index == PLAIN, 0)
+                node.size += size
+                if size > largest_size:
+                    largest, largest_size = index, size
+            if fits(node.size):
+                return 0
+            self.force(largest)
 
     cdef int flush(self, int lasting_depth) except -1:
         """Write the nodes deeper than `lasting_depth`, the innermost call's first."""
         cdef int begin, index, depth
         while self.count and self.nodes[self.count - 1].depth > lasting_depth:
             depth = self.nodes[self.count - 1].depth
-            begin = self.count - 1
+            begin = 0 if self.nodes[0].depth == depth else self.count - 1
             while begin and self.nodes[begin - 1].depth == depth:
                 begin -= 1
             for index in range(begin, self.count):
@@ -105,7 +131,7 @@ cdef class PendingBuffer:
         cdef int index
         for index in range(self.offered, self.count):
             node = &self.nodes[index]
-            if stands_alone(node) and not (node.waiting and node.uses == 0):
+            if stands_alone(node) and not is_waiting(node):
                 self.force(index)
         self.offered = self.count
         return 0
@@ -130,68 +156,39 @@ cdef class PendingBuffer:
 
     cdef int write(self, Node* node) except -1:
         """Write one entry. Those of its operands that stand alone must have been written."""
-        cdef const Code* code
-        cdef const double* numbers = self.numbers
-        cdef bint is_guard = node.operation == GUARD_NODE
-        self.length = self.argument_count = self.number_count = self.result_count = 0
-        self.collect(node)
-        if is_guard:
+        cdef TapeWriter writer = self.writer
+        make_room(writer)
+        cdef uint32_t* arguments = writer.arguments + writer.argument_count
+        cdef double* numbers = writer.numbers + writer.number_count
+        cdef Draft end = Draft(
+            &self.key.postfix[0], arguments, &self.slots[0], numbers, &self.results[0]
+        )
+        end = collect(self.nodes, node, end)
+        cdef int k, length = end.token - self.key.postfix, count = end.number - numbers
+        self.key.role = STATEMENT
+        if node.operation == GUARD_NODE:
             if self.keeps_partials:
                 return 0
-            self.length -= 1
-            self.numbers[self.number_count] = node.value
-            self.number_count += 1
+            self.key.role = GUARD
+            numbers[count] = node.value
+            length, count = length - 1, count + 1
         elif node.owner == NULL and node.uses == 0 and OPERATION_TABLE[node.operation].is_condition:
             return 0  # a comparison that was only printed, or not even that
-        self.key.role = GUARD if is_guard else STATEMENT
         self.key.site = node.site
         self.key.new_calls = self.count_new_calls(node.depth)
-        cdef Py_ssize_t head = self.writer.intern(&self.key, self.length)
+        cdef const RecentHead* head = writer.intern(&self.key, length)
         if self.keeps_partials:
-            code = self.writer.code_of(head)
-            memcpy(self.slots + code.arguments, self.numbers, code.numbers * sizeof(double))
-            memcpy(
-                self.slots + code.arguments + code.numbers,
-                self.results,
-                code.step_count * sizeof(double),
-            )
-            run_edges(code, self.slots, self.weights)
-            numbers = self.weights
-            self.number_count = code.arguments
-        node.identifier = self.writer.append(head, self.identifiers, numbers, self.number_count)
+            for k in range(count):
+                end.argument[k] = numbers[k]
+            for k in range(head.code.step_count):
+                end.argument[count + k] = self.results[k]
+            run_edges(head.code, self.slots, self.weights, numbers)
+            count = head.code.arguments
+        node.identifier = commit(writer, head, count)
         if node.owner != NULL:
             node.owner.identifier = node.identifier
             node.owner.node = SETTLED
         return 0
-
-    cdef void collect(self, Node* node) noexcept:
-        """Append the node's expression, in postfix order, to the statement being written."""
-        cdef const Cell* operand
-        cdef uint32_t identifier
-        cdef int k
-        for k in range(node.arity):
-            operand = &node.operands[k]
-            identifier = operand.identifier
-            if operand.node >= 0:
-                if not self.nodes[operand.node].done:
-                    self.collect(&self.nodes[operand.node])
-                    continue
-                identifier = self.nodes[operand.node].identifier
-            if identifier:
-                self.key.postfix[self.length] = ARGUMENT
-                self.identifiers[self.argument_count] = identifier
-                self.slots[self.argument_count] = operand.value
-                self.argument_count += 1
-            else:
-                self.key.postfix[self.length] = CONSTANT if operand.node == PLAIN else PASSIVE
-                self.numbers[self.number_count] = operand.value
-                self.number_count += 1
-            self.length += 1
-        self.key.postfix[self.length] = node.operation
-        self.length += 1
-        self.results[self.result_count] = node.value
-        self.result_count += 1
-        node.done = True
 
     cdef uint32_t count_new_calls(self, int depth) noexcept:
         """How many of an entry's innermost calls began after the entry before it."""

@@ -17,15 +17,17 @@ cdef enum Role:
 cdef struct Step:
     uint16_t operation, a, b, c
 
-# Carries the weight of a step's slot down to one operand that depends on an argument.
+# Edge k makes weight k + 1: weight `source` times one partial of the step that fills `result`.
+# Weight 0 is that of the root. The terms of a sum need no edge, as they share its weight.
 cdef struct Edge:
-    uint16_t rule, a, b, c, parent, child
+    uint16_t rule, a, b, c, result, source
 
 cdef struct Code:
     Role role
     int arguments, numbers, step_count, edge_count, root
     Step* steps
     Edge* edges
+    uint16_t* argument_weights
 
 
 cdef class Program:
@@ -62,15 +64,19 @@ cdef inline double run_steps(const Code* code, double* slots) noexcept nogil:
     return slots[code.root]
 
 
-cdef inline void run_edges(const Code* code, const double* slots, double* weights) noexcept nogil:
-    """Leave the statement's partials in the weights of its arguments' slots."""
+cdef inline void run_edges(
+    const Code* code, const double* slots, double* weights, double* partials
+) noexcept nogil:
+    """Write the statement's partials, given all its slots. `weights` is scratch space."""
     cdef const Edge* edge
     cdef double partial
     cdef int i
-    weights[code.root] = 1
+    weights[0] = 1
     for i in range(code.edge_count):
         edge = &code.edges[i]
         partial = operation_partial(
-            edge.rule, slots[edge.a], slots[edge.b], slots[edge.c], slots[edge.parent]
+            edge.rule, slots[edge.a], slots[edge.b], slots[edge.c], slots[edge.result]
         )
-        weights[edge.child] = times(weights[edge.parent], partial)
+        weights[i + 1] = times(weights[edge.source], partial)
+    for i in range(code.arguments):
+        partials[i] = weights[code.argument_weights[i]]

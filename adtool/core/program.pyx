@@ -3,7 +3,7 @@
 cimport cython
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
 
-from .operations cimport ARGUMENT, CONSTANT, OPERATION_COUNT, OPERATION_TABLE, PASSIVE
+from .operations cimport ARGUMENT, CONSTANT, OP_subtract, OPERATION_COUNT, OPERATION_TABLE, PASSIVE
 
 ROLES = {"statement": STATEMENT, "guard": GUARD, "input": INPUT}
 ARGUMENT_LIMIT = MAX_ARGUMENTS
@@ -33,7 +33,8 @@ cdef class Program:
                 raise ValueError("an expression does not match its number of arguments")
             self.code.steps = <Step*>PyMem_Malloc(len(postfix) * sizeof(Step))
             self.code.edges = <Edge*>PyMem_Malloc(len(postfix) * sizeof(Edge))
-            if self.code.steps == NULL or self.code.edges == NULL:
+            self.code.argument_weights = <uint16_t*>PyMem_Malloc(len(postfix) * sizeof(uint16_t))
+            if not (self.code.steps and self.code.edges and self.code.argument_weights):
                 raise MemoryError
             self.translate(postfix)
             self.link_edges()
@@ -41,6 +42,7 @@ cdef class Program:
     def __dealloc__(self):
         PyMem_Free(self.code.steps)
         PyMem_Free(self.code.edges)
+        PyMem_Free(self.code.argument_weights)
 
     cdef int translate(self, bytes postfix) except -1:
         cdef uint16_t[MAX_SLOTS] stack
@@ -73,6 +75,7 @@ cdef class Program:
 
     cdef void link_edges(self) noexcept:
         cdef bint[MAX_SLOTS] active
+        cdef uint16_t[MAX_SLOTS] weight
         cdef int first_step = self.code.arguments + self.code.numbers, i, operand
         cdef uint16_t child
         cdef Step step
@@ -81,12 +84,21 @@ cdef class Program:
         for i in range(self.code.step_count):
             step = self.code.steps[i]
             active[first_step + i] = active[step.a] or active[step.b] or active[step.c]
+        weight[self.code.root] = 0
         for i in reversed(range(self.code.step_count)):
             step = self.code.steps[i]
             for operand in range(OPERATION_TABLE[step.operation].arity):
                 child = step.a if operand == 0 else step.b if operand == 1 else step.c
-                if active[child]:
-                    self.code.edges[self.code.edge_count] = Edge(
-                        3 * step.operation + operand, step.a, step.b, step.c, first_step + i, child
-                    )
-                    self.code.edge_count += 1
+                if not active[child]:
+                    continue
+                weight[child] = weight[first_step + i]
+                if step.operation == OP_add or (step.operation == OP_subtract and operand == 0):
+                    continue
+                self.code.edges[self.code.edge_count] = Edge(
+                    3 * step.operation + operand,
+                    step.a, step.b, step.c, first_step + i, weight[child],
+                )
+                self.code.edge_count += 1
+                weight[child] = self.code.edge_count
+        for i in range(self.code.arguments):
+            self.code.argument_weights[i] = weight[i]

@@ -47,6 +47,23 @@ cdef Real new_real(Recording recording, double value, uint32_t identifier, Kind 
     return real
 
 
+cdef bint is_recorded(Real real) except -1:
+    return real.recording is not None and real.recording.accepts()
+
+
+cdef double observe(Real real) except? -1:
+    """The value, under a guard."""
+    if is_recorded(real):
+        real.recording.guard(&real.cell)
+    return real.cell.value
+
+
+cdef object plain_value(Real real):
+    if real.kind == FLOAT or not isfinite(real.cell.value):
+        return real.cell.value
+    return PLAIN_TYPES[real.kind](real.cell.value)
+
+
 cdef int read_number(number, Cell* cell) except -2:
     """Returns the kind of a plain number, or -1 if it is none."""
     cell.identifier = 0
@@ -86,12 +103,14 @@ cdef object operate(int operation, a, b, c):
     cdef bint integers = True
     cdef Recording recording = None
     cdef Real real
-    operands[1].value = operands[2].value = 0
+    operands[0].value = operands[1].value = operands[2].value = 0
+    cells[1] = cells[2] = NULL
     for k in range(arity):
         cells[k] = &operands[k]
         if type(<object>objects[k]) is Real:
             real = <Real>objects[k]
             cells[k] = &real.cell
+            operands[k].value = real.cell.value
             kind = real.kind
             if real.recording is not None and real.recording is not recording:
                 if real.recording.accepts():
@@ -106,8 +125,6 @@ cdef object operate(int operation, a, b, c):
         if operation in (OP_add, OP_multiply) or OPERATION_TABLE[operation].is_condition:
             repeat = REDUCTION
         recording.locate(repeat, 0)
-    for k in range(arity):  # only now: locating may have given them their identifiers
-        operands[k] = cells[k][0]
     real = new_real(
         None,
         operation_value(operation, operands[0].value, operands[1].value, operands[2].value),
@@ -115,13 +132,13 @@ cdef object operate(int operation, a, b, c):
         result_kind(operation, integers, operands),
     )
     if recording is not None:
-        recording.push(operation, arity, operands, &real.cell)
+        recording.add(operation, cells[0], cells[1], cells[2], &real.cell)
         real.recording = recording
     return real
 
 
 cdef object reject(operand, partner):
-    if isinstance(operand, complex) and type(partner) is Real and (<Real>partner).is_recorded():
+    if isinstance(operand, complex) and type(partner) is Real and is_recorded(partner):
         raise (<Real>partner).recording.refuse(
             RecordingError,
             "an active value meets a complex number, and tapes are real."
@@ -141,14 +158,13 @@ cdef object bitwise(int logical, plain, a, b):
 
 cdef object whole(int operation, Real real):
     if not isfinite(real.cell.value):
-        int(real.observe())  # raises as it does for a float
+        int(observe(real))  # raises as it does for a float
     cdef Real result = operate(operation, real, None, None)
     result.kind = INTEGER
     return result
 
 
 @cython.final
-@cython.freelist(64)
 @cython.no_gc
 cdef class Real:
     """A number that records what is done with it. `Real(2.0)` is a passive value.
@@ -164,29 +180,14 @@ cdef class Real:
         self.cell.value = value
 
     def __dealloc__(self):
-        if self.cell.node >= 0:
-            self.recording.pending.nodes[self.cell.node].owner = NULL
-
-    cdef bint is_recorded(self) except -1:
-        return self.recording is not None and self.recording.accepts()
-
-    cdef double observe(self) except? -1:
-        """The value, under a guard."""
-        if self.is_recorded():
-            self.recording.guard(&self.cell)
-        return self.cell.value
-
-    cdef object plain(self):
-        if self.kind == FLOAT or not isfinite(self.cell.value):
-            return self.cell.value
-        return PLAIN_TYPES[self.kind](self.cell.value)
+        release(self)
 
     @property
     def value(self):
         """The plain number, without its derivative. The tape notes the line."""
-        if self.recording is not None and self.recording.is_running and self.is_recorded():
+        if self.recording is not None and self.recording.is_running and is_recorded(self):
             self.recording.note_detached()
-        return self.plain()
+        return plain_value(self)
 
     @property
     def identifier(self):
@@ -286,7 +287,7 @@ cdef class Real:
             return result
         cdef Recording recording = (<Real>result).recording
         # `is True` cannot be overloaded, so code that uses it gets true bools.
-        if recording is None or recording.stack.top.instruction.flags & TESTS_IDENTITY:
+        if recording is None or recording.stack.top.place.instruction.flags & TESTS_IDENTITY:
             return bool(result)
         return result
 
@@ -306,41 +307,41 @@ cdef class Real:
 
     def __bool__(self):
         if self.kind == BOOLEAN:
-            return self.observe() != 0
+            return observe(self) != 0
         return bool(operate(OP_not_equal, self, 0.0, None))
 
     def __int__(self):
         if is_being_formatted(self):
             return int(self.cell.value)
-        return int((self if self.kind != FLOAT else <Real>whole(OP_trunc, self)).observe())
+        return int(observe(self if self.kind != FLOAT else whole(OP_trunc, self)))
 
     def __index__(self):
         if self.kind == FLOAT:
             raise TypeError("'float' object cannot be interpreted as an integer")
-        return int(self.observe())
+        return int(observe(self))
 
     def __float__(self):
         if is_being_formatted(self):
             return self.cell.value
-        if self.kind == FLOAT and self.is_recorded():
+        if self.kind == FLOAT and is_recorded(self):
             raise self.recording.refuse(
                 DerivativeLostError,
                 "an active value is turned into a float, by float() or by compiled code, which"
                 " would lose its derivative. Leave the conversion out, or write x.value to"
                 " treat x as a constant.",
             )
-        return self.observe()
+        return observe(self)
 
     def __hash__(self):
         # Equal values share a cache entry, though their derivatives differ.
-        if self.kind == FLOAT and self.is_recorded():
+        if self.kind == FLOAT and is_recorded(self):
             raise self.recording.refuse(
                 DerivativeLostError,
                 "an active value is used as the key of a dict, a set or a cache, which would"
                 " lose its derivative. Call the uncached function (f.__wrapped__), or use x.value"
                 " as the key.",
             )
-        return hash(self.observe())
+        return hash(observe(self))
 
     def __reduce_ex__(self, protocol):
         return float, (self.__float__(),)
@@ -352,13 +353,13 @@ cdef class Real:
         return self
 
     def __format__(self, str specification):
-        return format(self.plain(), specification)
+        return format(plain_value(self), specification)
 
     def __str__(self):
-        return str(self.plain())
+        return str(plain_value(self))
 
     def __repr__(self):
-        return f"Real({self.plain()!r})"
+        return f"Real({plain_value(self)!r})"
 
     @property
     def real(self):
@@ -380,10 +381,10 @@ cdef class Real:
 
 cdef bint is_being_formatted(Real real) except -1:
     """Whether the conversion comes from `"%f" % x`, which knows no other protocol."""
-    if not real.is_recorded():
+    if not is_recorded(real):
         return False
     real.recording.locate(SAME_PASS, 0)
-    return real.recording.stack.top.instruction.flags & IS_FORMAT != 0
+    return real.recording.stack.top.place.instruction.flags & IS_FORMAT != 0
 
 
 numbers.Real.register(Real)
@@ -399,7 +400,7 @@ def apply(int operation, a, b=None, c=None):
 
 def peek(number):
     """The plain value of any number, with no note on the tape. For adtool's own use."""
-    return (<Real>number).plain() if type(number) is Real else number
+    return plain_value(number) if type(number) is Real else number
 
 
 def make_reals(

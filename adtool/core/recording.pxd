@@ -1,8 +1,11 @@
+cimport cython
+
 from .callstack cimport CallStack, Repeat
 from .pending cimport Cell, PendingBuffer
 from .writer cimport TapeWriter
 
 
+@cython.final
 cdef class Recording:
     cdef readonly TapeWriter writer
     cdef readonly CallStack stack
@@ -14,7 +17,9 @@ cdef class Recording:
 
     cpdef bint accepts(self) except -1
     cdef int locate(self, Repeat repeat, int own_frames) except -1
-    cdef int push(self, int operation, int arity, const Cell* operands, Cell* result) except -1
+    cdef int add(
+        self, int operation, const Cell* a, const Cell* b, const Cell* c, Cell* result
+    ) except -1
     cdef int guard(self, const Cell* subject) except -1
     cpdef settle(self)
 

@@ -7,11 +7,10 @@ import threading
 
 from ..errors import RecordingError
 
-from .callstack cimport IS_CALL, IS_LEFT_OPERAND, NEW_PASS, SAME_PASS
-from .operations cimport OP_add, OP_multiply
-from .pending cimport GUARD_NODE, Node
+from .callstack cimport NEW_PASS, SAME_PASS
+from .pending cimport GUARD_NODE, push
 from .program cimport INPUT
-from .writer cimport HeadKey
+from .writer cimport HeadKey, RecentHead, commit, make_room
 
 # One source statement can run for long, in sum() or on an array of objects.
 cdef int MAX_PENDING = 65536
@@ -88,7 +87,7 @@ cdef class Recording:
 
     def site(self):
         self.locate(SAME_PASS, 0)
-        return self.stack.top.site
+        return self.stack.top.place.site
 
     def begin_operation(self):
         """Called first by an operation written in Python, whose parts share its statement."""
@@ -103,9 +102,11 @@ cdef class Recording:
         cdef HeadKey key
         key.site = key.new_calls = 0
         key.role = INPUT
-        cdef Py_ssize_t head = self.writer.intern(&key, 0), _
+        cdef const RecentHead* head = self.writer.intern(&key, 0)
+        cdef Py_ssize_t _
         for _ in range(count):
-            self.writer.append(head, NULL, NULL, 0)
+            make_room(self.writer)
+            commit(self.writer, head, 0)
         return self.writer.identifier_count - count + 1
 
     cpdef settle(self):
@@ -117,30 +118,21 @@ cdef class Recording:
         if self.pending.count >= MAX_PENDING:
             lasting_depth = -1
         self.pending.flush(lasting_depth)
-        if self.stack.top.depth > self.stack.intact_depth:
+        if self.stack.top.place.depth > self.stack.intact_depth:
             self.pending.offer_to_callee()
         self.pending.shared_depth = min(self.pending.shared_depth, self.stack.intact_depth)
         return 0
 
-    cdef int push(self, int operation, int arity, const Cell* operands, Cell* result) except -1:
-        cdef int flags = self.stack.top.instruction.flags
-        cdef Node* node = self.pending.push(
-            operation, arity, operands, result.value, self.stack.top.depth
-        )
-        node.site = self.stack.top.site
-        # The running total of sum() is as far out of a callee's reach as a left operand is.
-        node.waiting = flags & IS_LEFT_OPERAND or (
-            flags & IS_CALL and (operation == OP_add or operation == OP_multiply)
-        )
-        node.owner = result
-        result.node = self.pending.count - 1
-        return 0
+    cdef int add(
+        self, int operation, const Cell* a, const Cell* b, const Cell* c, Cell* result
+    ) except -1:
+        return push(self.pending, &self.stack.top.place, operation, a, b, c, result)
 
     cdef int guard(self, const Cell* subject) except -1:
         """Note that the model goes on from this very value of `subject`."""
+        cdef Cell outcome
         self.locate(SAME_PASS, 0)
-        cdef Node* node = self.pending.push(
-            GUARD_NODE, 1, subject, subject.value, self.stack.top.depth
-        )
-        node.site = self.stack.top.site
+        outcome.value = subject.value
+        self.add(GUARD_NODE, subject, NULL, NULL, &outcome)
+        self.pending.nodes[outcome.node].owner = NULL
         return 0

@@ -1,6 +1,12 @@
+cimport cython
 from libc.stdint cimport uint8_t, uint32_t
 
-from .program cimport MAX_SLOTS, Code
+from .program cimport GUARD, MAX_SLOTS, Code
+
+# A chunk is small enough for its partials to stay in the cache between two passes.
+cdef enum:
+    CHUNK_ENTRIES = 65536
+    CHUNK_VALUES = 524288
 
 # What makes a head, laid out so that its bytes are its key.
 cdef packed struct HeadKey:
@@ -9,6 +15,22 @@ cdef packed struct HeadKey:
     uint8_t[MAX_SLOTS] postfix
 
 
+# A head that was used lately. Its key is that of the head's entry in the writer's dict.
+cdef struct RecentHead:
+    const char* key
+    Py_ssize_t length, head
+    const Code* code
+
+
+@cython.final
+cdef class Slab:
+    cdef object free
+
+    cdef void* room(self) except NULL
+    cdef object take(self, Py_ssize_t count, bint is_full)
+
+
+@cython.final
 cdef class TapeWriter:
     cdef uint32_t* heads
     cdef uint32_t* arguments
@@ -19,12 +41,38 @@ cdef class TapeWriter:
     cdef readonly Py_ssize_t position
     cdef readonly list shapes, head_rows
     cdef dict shape_indices, head_indices
-    cdef list programs, head_programs
+    cdef list programs
+    cdef tuple slabs
     cdef object sink
+    cdef RecentHead[1024] recent
 
-    cdef Py_ssize_t intern(self, const HeadKey* key, int length) except -1
-    cdef const Code* code_of(self, Py_ssize_t head) noexcept
-    cdef Py_ssize_t append(
-        self, Py_ssize_t head, const uint32_t* arguments, const double* numbers, int number_count
-    ) except -1
+    cdef const RecentHead* intern(self, const HeadKey* key, int length) except NULL
+    cdef int open_chunk(self) except -1
     cpdef close_chunk(self)
+
+
+cdef inline bint is_full(TapeWriter writer) noexcept:
+    return (
+        writer.entry_count == CHUNK_ENTRIES
+        or max(writer.argument_count, writer.number_count) > CHUNK_VALUES - MAX_SLOTS
+    )
+
+
+cdef inline int make_room(TapeWriter writer) except -1:
+    """Afterwards any entry's arguments and numbers fit at the ends of the writer's columns."""
+    if is_full(writer):
+        writer.close_chunk()
+    return 0
+
+
+cdef inline uint32_t commit(TapeWriter writer, const RecentHead* head, int number_count) noexcept:
+    """Keep the entry at the columns' ends. Returns its result's identifier, or 0 for a guard."""
+    writer.heads[writer.entry_count] = head.head
+    writer.entry_count += 1
+    writer.argument_count += head.code.arguments
+    writer.number_count += number_count
+    writer.position += 1
+    if head.code.role == GUARD:
+        return 0
+    writer.identifier_count += 1
+    return writer.identifier_count

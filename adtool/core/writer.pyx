@@ -1,25 +1,38 @@
 """Appends entries to the open chunk, and interns their shapes and heads."""
 
 cimport cython
-from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.stdint cimport UINT32_MAX
+from libc.string cimport memcmp
 
 import numpy as np
 
 from ..errors import RecordingError
 
-from .program cimport GUARD, Program, Role
+from .program cimport Program, Role
 from .operations cimport ARGUMENT
 
-# A chunk is small enough for its partials to stay in the cache between two passes.
 cdef enum:
-    CHUNK_ENTRIES = 65536
-    CHUNK_VALUES = 524288
     KEY_PREFIX = 8  # the bytes of a HeadKey before its shape
 
 
-cdef object copy_out(const void* data, Py_ssize_t count, dtype):
-    return np.frombuffer((<const char*>data)[:count * dtype().itemsize], dtype)
+@cython.final
+cdef class Slab:
+    """Room for one column of several chunks: large enough for NumPy to ask for huge pages."""
+
+    def __init__(self, dtype):
+        self.free = np.empty(0, dtype)
+
+    cdef void* room(self) except NULL:
+        if len(self.free) < CHUNK_VALUES:
+            self.free = np.empty(8 * CHUNK_VALUES, self.free.dtype)
+        return <void*><size_t>self.free.ctypes.data
+
+    cdef object take(self, Py_ssize_t count, bint is_full):
+        column = self.free[:count]
+        if not is_full:
+            return column.copy()  # a small tape must not hold on to a whole slab
+        self.free = self.free[count:]
+        return column
 
 
 @cython.final
@@ -28,63 +41,38 @@ cdef class TapeWriter:
 
     def __init__(self, sink):
         self.sink = sink
-        self.shapes, self.head_rows, self.programs, self.head_programs = [], [], [], []
+        self.shapes, self.head_rows, self.programs = [], [], []
         self.shape_indices, self.head_indices = {}, {}
-        self.first_result = 1
-        self.heads = <uint32_t*>PyMem_Malloc(CHUNK_ENTRIES * sizeof(uint32_t))
-        self.arguments = <uint32_t*>PyMem_Malloc(CHUNK_VALUES * sizeof(uint32_t))
-        self.numbers = <double*>PyMem_Malloc(CHUNK_VALUES * sizeof(double))
-        if self.heads == NULL or self.arguments == NULL or self.numbers == NULL:
-            raise MemoryError
+        self.slabs = Slab(np.uint32), Slab(np.uint32), Slab(np.float64)
+        self.open_chunk()
 
-    def __dealloc__(self):
-        PyMem_Free(self.heads)
-        PyMem_Free(self.arguments)
-        PyMem_Free(self.numbers)
+    cdef int open_chunk(self) except -1:
+        self.heads = <uint32_t*>(<Slab>self.slabs[0]).room()
+        self.arguments = <uint32_t*>(<Slab>self.slabs[1]).room()
+        self.numbers = <double*>(<Slab>self.slabs[2]).room()
+        self.entry_count = self.argument_count = self.number_count = 0
+        self.first_result = self.identifier_count + 1
+        return 0
 
-    cdef Py_ssize_t intern(self, const HeadKey* key, int length) except -1:
-        """The index of the head whose postfix expression has `length` tokens."""
-        cdef bytes whole = (<const char*>key)[:KEY_PREFIX + 1 + length]
-        head = self.head_indices.get(whole)
-        if head is None:
+    cdef const RecentHead* intern(self, const HeadKey* key, int length) except NULL:
+        """The head whose postfix expression has `length` tokens. It holds until the next call."""
+        cdef RecentHead* recent = &self.recent[(5 * key.site + 61 * length + key.new_calls) & 1023]
+        length += KEY_PREFIX + 1
+        if recent.length == length and memcmp(recent.key, key, length) == 0:
+            return recent
+        cdef bytes whole = (<const char*>key)[:length]
+        known = self.head_indices.get(whole)
+        if known is None:
             shape = self.shape_indices.setdefault(whole[KEY_PREFIX:], len(self.shapes))
             if shape == len(self.shapes):
                 postfix = whole[KEY_PREFIX + 1:]
                 self.shapes.append((key.role, postfix))
                 self.programs.append(Program(<Role>key.role, postfix, postfix.count(ARGUMENT)))
-            head = self.head_indices[whole] = len(self.head_rows)
+            known = self.head_indices[whole] = (whole, len(self.head_rows), self.programs[shape])
             self.head_rows.append((shape, key.site, key.new_calls))
-            self.head_programs.append(self.programs[shape])
-        return head
-
-    cdef const Code* code_of(self, Py_ssize_t head) noexcept:
-        return &(<Program>self.head_programs[head]).code
-
-    cdef Py_ssize_t append(
-        self, Py_ssize_t head, const uint32_t* arguments, const double* numbers, int number_count
-    ) except -1:
-        """Returns the identifier of the entry's result, or 0 for a guard."""
-        cdef const Code* code = self.code_of(head)
-        cdef int k
-        if (
-            self.entry_count == CHUNK_ENTRIES
-            or self.argument_count + code.arguments > CHUNK_VALUES
-            or self.number_count + number_count > CHUNK_VALUES
-        ):
-            self.close_chunk()
-        self.heads[self.entry_count] = head
-        for k in range(code.arguments):
-            self.arguments[self.argument_count + k] = arguments[k]
-        for k in range(number_count):
-            self.numbers[self.number_count + k] = numbers[k]
-        self.entry_count += 1
-        self.argument_count += code.arguments
-        self.number_count += number_count
-        self.position += 1
-        if code.role == GUARD:
-            return 0
-        self.identifier_count += 1
-        return self.identifier_count
+        whole, head, program = known
+        recent[0] = RecentHead(whole, length, head, &(<Program>program).code)
+        return recent
 
     cpdef close_chunk(self):
         if self.identifier_count > UINT32_MAX - 2 * CHUNK_ENTRIES:
@@ -92,11 +80,10 @@ cdef class TapeWriter:
                 "The recording has used up its 4.29 billion identifiers. Record it in parts."
             )
         if self.entry_count:
-            self.sink(
-                copy_out(self.heads, self.entry_count, np.uint32),
-                copy_out(self.arguments, self.argument_count, np.uint32),
-                copy_out(self.numbers, self.number_count, np.float64),
-                range(self.first_result, self.identifier_count + 1),
-            )
-            self.entry_count = self.argument_count = self.number_count = 0
-            self.first_result = self.identifier_count + 1
+            counts = (self.entry_count, self.argument_count, self.number_count)
+            columns = [
+                (<Slab>slab).take(count, is_full(self)) for slab, count in zip(self.slabs, counts)
+            ]
+            results = range(self.first_result, self.identifier_count + 1)
+            self.open_chunk()
+            self.sink(*columns, results)

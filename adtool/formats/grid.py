@@ -61,6 +61,8 @@ class Grid:
         self.rows = [row for item in lines.items() if (row := self._split(*item))]
         if not self.rows:
             raise PointError(f"{path} holds no values.")
+        used = {cell.column for row in self.rows for cell in row if cell.text}
+        self.rows = [[cell for cell in row if cell.column in used] for row in self.rows]
         self._rejoin_decimal_commas()
 
     def _split(self, number: int, line: str) -> Row:

@@ -72,6 +72,17 @@ def resolve_names(grid: Grid, cells: Row, known: Collection[str]) -> list[str]:
     return list(names)
 
 
+def names_and_values(grid: Grid, known: Collection[str]) -> tuple[None, list[Row]] | None:
+    """The two columns under the headings that adtool writes, wherever they stand."""
+    for index, row in enumerate(grid.rows[:-1]):
+        headings = [cell.text.casefold() for cell in row]
+        if {"name", "value"} <= set(headings) and "name" not in known:
+            name, value = headings.index("name"), headings.index("value")
+            rows = [cells_of(grid, cells, len(row)) for cells in grid.rows[index + 1 :]]
+            return None, [[cells[name], cells[value]] for cells in rows]
+    return None
+
+
 def has_row_names(header: Row | None, rows: list[Row], known: Collection[str]) -> bool:
     if (
         header
@@ -84,7 +95,7 @@ def has_row_names(header: Row | None, rows: list[Row], known: Collection[str]) -
 
 def read_table(grid: Grid, known: Collection[str], *, names_required: bool) -> Any:
     """A dict of named values, or else a number, a vector or a matrix without a name."""
-    header, rows = split_header(grid, known)
+    header, rows = names_and_values(grid, known) or split_header(grid, known)
     if has_row_names(header, rows, known):
         if header and known_spelling(header[0].text, known):
             grid.number(header[-1])  # no header after all, but a name without its number

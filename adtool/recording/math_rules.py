@@ -111,7 +111,7 @@ def dispatch(name: str, plain: Function, rule: Function, /, *arguments: Any, **o
         numbers = [number for argument in arguments for number in argument]
     if not any_real(numbers):
         return plain(*arguments, **options)
-    # A wrong call raises what it raises for floats. Values out of the domain are the rule's to find.
+    # A wrong call raises what it raises for floats. The rule finds values out of the domain.
     try:
         seen = [list(map(peek, a)) if name in TAKE_ITERABLES else peek(a) for a in arguments]
         plain(*seen, **{key: peek(value) for key, value in options.items()})

@@ -43,7 +43,7 @@ class Rebinder:
             self._visit_items(names, list(names.items()), MAX_DEPTH, names)
 
     def visit(self, item: Any, depth: int, home: dict[str, Any] | None) -> None:
-        """`home` is the globals of the module being searched; what it imported is left to theirs."""
+        """`home` is the globals of the module being searched; its imports have their own turn."""
         kind = type(item)
         if depth == 0 or not gc.is_tracked(item) or id(item) in self._seen or kind is ModuleType:
             return

@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..core import shortcuts
 from ..core.callstack import CallStack
 from ..core.real import Real, make_reals, peek, set_numpy_support
 from ..core.recording import Recording
@@ -33,6 +34,7 @@ from .rebinding import rebound
 from .source import HIDDEN_PACKAGES, build_sites, describe, package_of
 
 set_numpy_support(ufuncs)
+shortcuts.install()
 
 
 def frames_above_caller() -> list[FrameType]:

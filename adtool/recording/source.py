@@ -53,7 +53,7 @@ class CodeMap:
     def location(self, line_index: int, with_text: bool) -> Location:
         line = self.lines[line_index]
         text = "".join(self._source[line - 1 : line]).rstrip() if with_text else ""
-        function = COMPREHENSION.sub("", self._code.co_qualname)
+        function = COMPREHENSION.sub("", self._code.co_qualname).rpartition("<locals>.")[2]
         return Location(self._file, line, function, self._code.co_firstlineno, text)
 
 

@@ -30,7 +30,7 @@ class ReverseResult:
 
 
 def primal(tape: Tape, at: Named | None = None) -> PrimalResult:
-    """The outputs of a primal value tape. Inputs that `at` leaves out keep their recorded values."""
+    """The outputs of a primal value tape. Inputs that `at` leaves out stay as recorded."""
     require_primal(tape, "Computing values")
     point = resolve_point(tape, at)
     with borrow_workspace(tape) as workspace:

@@ -56,7 +56,8 @@ def assign(arrays: Mapping[str, Floats], key: str, value: ArrayLike, kind: str) 
         hint = nearest(name, list(arrays))
         raise PointError(f"There is no {kind} {name!r}.{hint} The {kind}s are: {known}.")
     try:
-        target = arrays[name][(*index, ...)]
+        where: Any = (*index, ...)  # the ellipsis makes even one element a view
+        target = arrays[name][where]
     except (IndexError, OverflowError):
         raise PointError(
             f"There is no {label(name, index)}: {name} is {describe_shape(arrays[name].shape)}."

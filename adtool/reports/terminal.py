@@ -51,7 +51,7 @@ def table(*columns: str, **options: Any) -> Table:
 
 
 class AnnotatedTable:
-    """A name and its numbers to a row. Under each, a detail such as its source has the full width."""
+    """A name and its numbers to a row. Under each, a detail has the full width."""
 
     def __init__(self, *headings: str) -> None:
         self._rows: list[tuple[tuple[str, ...], str | None]] = [(headings, None)]

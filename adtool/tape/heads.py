@@ -67,7 +67,7 @@ class Heads:
         return len(self.shape)
 
     def __getitem__(self, head: int) -> Shape:
-        return self.shapes[self.shape[head]]
+        return self.shapes[int(self.shape[head])]
 
     def count(self, field: str) -> NDArray[np.int64]:
         """One of the shapes' counts, by head."""

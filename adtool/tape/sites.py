@@ -43,7 +43,7 @@ class Sites:
         return len(self.location)
 
     def __getitem__(self, site: int) -> Location:
-        return self.locations[self.location[site]]
+        return self.locations[int(self.location[site])]
 
     def stack(self, site: int) -> list[Location]:
         """The calls that lead to a site, outermost first."""
