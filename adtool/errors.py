@@ -41,6 +41,14 @@ class StrategyError(AdtoolError):
     """The request needs a primal value tape and got a Jacobian tape."""
 
 
+class RegionError(RecordingError):
+    """A region reads a value, or lets one out, that it has not declared."""
+
+
+class RewriteError(AdtoolError):
+    """A tape cannot be rewritten as asked."""
+
+
 class BranchChangedError(AdtoolError):
     """At the new point the model would branch differently from the recording."""
 

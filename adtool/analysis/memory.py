@@ -16,8 +16,8 @@ from .tally import Tally
 @dataclass(frozen=True, eq=False)
 class Arguments(Facts):
     active: int
-    passive: int
-    constant: int
+    passive: int | None
+    constant: int | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,8 +25,10 @@ class Cost(Facts):
     bytes: int
     bytes_per_statement: float | None
     vector_bytes: int
-    parts: dict[str, int]
+    parts: dict[str, int | None]
     """What `bytes` is the sum of."""
+    lower_bound: bool
+    """Whether constants and passive values are missing, as the tape holds bare partials."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +70,7 @@ def stats(tape: Tape, by: Grouping | None = None, layout: Layout | None = None) 
     statements = int(tally.statements.sum())
     inputs = sum(variable.size for variable in tape.inputs.values())
     identifiers = {"reuse": most_alive(tape), "linear": statements + inputs}
+    is_complete = not tally.statements[tape.heads.count("is_bare") == 1].any()
 
     def cost(strategy: str, scheme: str) -> Cost:
         parts = {name: int(p.sum()) for name, p in tally.parts(strategy, scheme, layout).items()}
@@ -75,7 +78,10 @@ def stats(tape: Tape, by: Grouping | None = None, layout: Layout | None = None) 
             parts["heads"] += inputs * byte_model.head_bytes(strategy, scheme, layout)
         total = sum(parts.values())
         vectors = identifiers[scheme] * byte_model.VECTOR_BYTES[strategy]
-        return Cost(total, total / statements if statements else None, vectors, parts)
+        is_bound = strategy == "primal" and not is_complete
+        unknown = dict.fromkeys(["passive_values", "constants"] if is_bound else [])
+        per_statement = total / statements if statements else None
+        return Cost(total, per_statement, vectors, {**parts, **unknown}, is_bound)
 
     strategies = Strategies(
         *(StrategyCosts(cost(s, "reuse"), cost(s, "linear")) for s in ("jacobian", "primal"))
@@ -90,17 +96,29 @@ def stats(tape: Tape, by: Grouping | None = None, layout: Layout | None = None) 
         outputs=sum(variable.size for variable in tape.outputs.values()),
         guards=int(tape.head_counts[tape.heads.have_role("guard")].sum()),
         arguments=Arguments(
-            *(int(count.sum()) for count in (tally.arguments, tally.passives, tally.constants))
+            int(tally.arguments.sum()),
+            int(tally.passives.sum()) if is_complete else None,
+            int(tally.constants.sum()) if is_complete else None,
         ),
         argument_distribution={n: int(count) for n, count in enumerate(distribution) if count},
         file_bytes=tape.file_bytes,
         strategies=strategies,
-        verdict=verdict(strategies.jacobian.reuse.bytes, strategies.primal.reuse.bytes),
+        verdict=verdict(
+            strategies.jacobian.reuse.bytes, strategies.primal.reuse.bytes, is_complete
+        ),
         sites=site_costs(tape, tally, by, layout) if by else None,
     )
 
 
-def verdict(jacobian: int, primal: int) -> str:
+def verdict(jacobian: int, primal: int, is_complete: bool) -> str:
+    if not is_complete:
+        figures = f"{jacobian:,} bytes against at least {primal:,} with reused identifiers"
+        if jacobian <= primal:
+            return f"Jacobian taping is no larger for this tape: {figures}."
+        return (
+            f"Jacobian taping takes {figures}, so primal value taping may be smaller;"
+            " this tape lacks the constants that would tell."
+        )
     if jacobian == primal:
         return f"Both strategies take {jacobian:,} bytes with reused identifiers."
     winner = "Jacobian taping" if jacobian < primal else "Primal value taping"

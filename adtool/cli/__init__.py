@@ -3,8 +3,10 @@
 import click
 
 from .. import __version__
+from .convert import convert
 from .failures import ReportingGroup
 from .forward import forward
+from .preacc import preacc
 from .primal import primal
 from .record import record
 from .reverse import reverse
@@ -13,7 +15,7 @@ from .stats import stats
 
 @click.group(
     cls=ReportingGroup,
-    commands=[record, primal, forward, reverse, stats],
+    commands=[record, primal, forward, reverse, stats, preacc, convert],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="adtool")

@@ -3,6 +3,7 @@ from libc.stdint cimport int32_t, uint8_t, uint32_t, uint64_t
 
 from .callstack cimport Place
 from .program cimport MAX_ARGUMENTS, MAX_CONSTANTS, MAX_OPERATIONS, MAX_SLOTS
+from .watch cimport RegionWatch
 from .writer cimport HeadKey, TapeWriter
 
 cdef enum:
@@ -34,6 +35,7 @@ cdef class PendingBuffer:
     cdef int shared_depth
     cdef bint keeps_partials
     cdef TapeWriter writer
+    cdef RegionWatch watch
     # The statement being written.
     cdef HeadKey key
     cdef double[MAX_SLOTS] slots, results, weights

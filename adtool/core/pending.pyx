@@ -188,6 +188,10 @@ cdef class PendingBuffer:
         if node.owner != NULL:
             node.owner.identifier = node.identifier
             node.owner.node = SETTLED
+        if self.watch is not None and node.identifier:
+            if node.owner != NULL:
+                self.watch.hold(node.identifier)
+            self.watch.check(arguments, head.code.arguments, node.site)
         return 0
 
     cdef uint32_t count_new_calls(self, int depth) noexcept:

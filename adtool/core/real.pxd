@@ -3,6 +3,7 @@ from libc.stdint cimport uint32_t
 
 from .pending cimport Cell
 from .recording cimport Recording
+from .watch cimport let_go
 
 # The Python type that a real stands in for.
 cdef enum Kind:
@@ -28,3 +29,5 @@ cdef inline void release(Real real) noexcept:
     """Tell the recording that the real has died."""
     if real.cell.node >= 0:
         real.recording.pending.nodes[real.cell.node].owner = NULL
+    elif real.recording is not None and real.recording.pending.watch is not None:
+        let_go(real.recording.pending.watch, real.cell.identifier)

@@ -44,6 +44,8 @@ cdef Real new_real(Recording recording, double value, uint32_t identifier, Kind 
     real.kind = kind
     if identifier:
         real.recording = recording
+        if recording.pending.watch is not None:
+            recording.pending.watch.hold(identifier)
     return real
 
 

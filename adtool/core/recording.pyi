@@ -1,6 +1,7 @@
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from .callstack import CallStack
+from .watch import RegionWatch
 from .writer import TapeWriter
 
 _Error = TypeVar("_Error", bound=Exception)
@@ -12,6 +13,8 @@ class Recording:
     stack: CallStack
     is_running: bool
     failure: Exception | None
+    session: Any
+    watch: RegionWatch | None
     detached: dict[int, int]
     def __init__(self, writer: TapeWriter, stack: CallStack, keeps_partials: bool) -> None: ...
     def start(self) -> None: ...
@@ -22,4 +25,5 @@ class Recording:
     def begin_operation(self) -> None: ...
     def note_detached(self) -> None: ...
     def add_inputs(self, count: int) -> int: ...
+    def limit_shared_calls(self, depth: int) -> None: ...
     def settle(self) -> None: ...

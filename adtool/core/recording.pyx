@@ -33,13 +33,24 @@ cpdef Recording running_recording():
 
 @cython.final
 cdef class Recording:
-    """`failure` is the first error that leaves the tape unfit, should the model catch it."""
+    """`failure` is the first error that leaves the tape unfit, should the model catch it.
+
+    `session` is for the layer above, to find its own state from a real or from the thread.
+    """
 
     def __init__(self, TapeWriter writer not None, CallStack stack not None, bint keeps_partials):
         self.writer = writer
         self.stack = stack
         self.pending = PendingBuffer(writer, keeps_partials)
         self.detached = {}
+
+    @property
+    def watch(self):
+        return self.pending.watch
+
+    @watch.setter
+    def watch(self, watch):
+        self.pending.watch = watch
 
     def start(self):
         cdef Recording waiting = running_recording()
@@ -108,6 +119,10 @@ cdef class Recording:
             make_room(self.writer)
             commit(self.writer, head, 0)
         return self.writer.identifier_count - count + 1
+
+    def limit_shared_calls(self, int depth):
+        """The last entries have been dropped, and the next shares at most `depth` calls."""
+        self.pending.shared_depth = min(self.pending.shared_depth, depth)
 
     cpdef settle(self):
         """End every pending statement."""

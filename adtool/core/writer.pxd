@@ -27,7 +27,7 @@ cdef class Slab:
     cdef object free
 
     cdef void* room(self) except NULL
-    cdef object take(self, Py_ssize_t count, bint is_full)
+    cdef object take(self, Py_ssize_t count, bint in_place)
 
 
 @cython.final
@@ -39,11 +39,10 @@ cdef class TapeWriter:
     cdef uint32_t first_result
     cdef readonly uint32_t identifier_count
     cdef readonly Py_ssize_t position
-    cdef readonly list shapes, head_rows
-    cdef dict shape_indices, head_indices
-    cdef list programs
+    cdef public bint chunks_are_transient
+    cdef dict head_indices
     cdef tuple slabs
-    cdef object sink
+    cdef object sink, find_head
     cdef RecentHead[1024] recent
 
     cdef const RecentHead* intern(self, const HeadKey* key, int length) except NULL

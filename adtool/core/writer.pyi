@@ -3,13 +3,15 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from .program import Program
+
 class TapeWriter:
     identifier_count: int
     position: int
-    shapes: list[tuple[int, bytes]]
-    head_rows: list[tuple[int, int, int]]
+    chunks_are_transient: bool
     def __init__(
         self,
         sink: Callable[[NDArray[np.uint32], NDArray[np.uint32], NDArray[np.float64], range], None],
+        find_head: Callable[[int, bytes, int, int], tuple[int, Program]],
     ) -> None: ...
     def close_chunk(self) -> None: ...

@@ -1,4 +1,4 @@
-"""Appends entries to the open chunk, and interns their shapes and heads."""
+"""Appends entries to the open chunk, and finds their heads."""
 
 cimport cython
 from libc.stdint cimport UINT32_MAX
@@ -8,8 +8,7 @@ import numpy as np
 
 from ..errors import RecordingError
 
-from .program cimport Program, Role
-from .operations cimport ARGUMENT
+from .program cimport Program
 
 cdef enum:
     KEY_PREFIX = 8  # the bytes of a HeadKey before its shape
@@ -20,29 +19,31 @@ cdef class Slab:
     """Room for one column of several chunks: large enough for NumPy to ask for huge pages."""
 
     def __init__(self, dtype):
-        self.free = np.empty(0, dtype)
+        self.free = np.empty(CHUNK_VALUES, dtype)
 
     cdef void* room(self) except NULL:
         if len(self.free) < CHUNK_VALUES:
             self.free = np.empty(8 * CHUNK_VALUES, self.free.dtype)
         return <void*><size_t>self.free.ctypes.data
 
-    cdef object take(self, Py_ssize_t count, bint is_full):
+    cdef object take(self, Py_ssize_t count, bint in_place):
         column = self.free[:count]
-        if not is_full:
-            return column.copy()  # a small tape must not hold on to a whole slab
+        if not in_place:
+            return column.copy()
         self.free = self.free[count:]
         return column
 
 
 @cython.final
 cdef class TapeWriter:
-    """Hands each full chunk to `sink(heads, arguments, numbers, results)`."""
+    """Hands each full chunk to `sink(heads, arguments, numbers, results)`.
 
-    def __init__(self, sink):
-        self.sink = sink
-        self.shapes, self.head_rows, self.programs = [], [], []
-        self.shape_indices, self.head_indices = {}, {}
+    `find_head(role, postfix, site, new_calls)` gives a new head's index and its program.
+    """
+
+    def __init__(self, sink, find_head):
+        self.sink, self.find_head = sink, find_head
+        self.head_indices = {}
         self.slabs = Slab(np.uint32), Slab(np.uint32), Slab(np.float64)
         self.open_chunk()
 
@@ -63,13 +64,9 @@ cdef class TapeWriter:
         cdef bytes whole = (<const char*>key)[:length]
         known = self.head_indices.get(whole)
         if known is None:
-            shape = self.shape_indices.setdefault(whole[KEY_PREFIX:], len(self.shapes))
-            if shape == len(self.shapes):
-                postfix = whole[KEY_PREFIX + 1:]
-                self.shapes.append((key.role, postfix))
-                self.programs.append(Program(<Role>key.role, postfix, postfix.count(ARGUMENT)))
-            known = self.head_indices[whole] = (whole, len(self.head_rows), self.programs[shape])
-            self.head_rows.append((shape, key.site, key.new_calls))
+            postfix = whole[KEY_PREFIX + 1:]
+            head, program = self.find_head(key.role, postfix, key.site, key.new_calls)
+            known = self.head_indices[whole] = (whole, head, <Program?>program)
         whole, head, program = known
         recent[0] = RecentHead(whole, length, head, &(<Program>program).code)
         return recent
@@ -81,9 +78,9 @@ cdef class TapeWriter:
             )
         if self.entry_count:
             counts = (self.entry_count, self.argument_count, self.number_count)
-            columns = [
-                (<Slab>slab).take(count, is_full(self)) for slab, count in zip(self.slabs, counts)
-            ]
+            # A small chunk, or one that will soon go, must not hold on to a whole slab.
+            in_place = is_full(self) and not self.chunks_are_transient
+            columns = [(<Slab>slab).take(n, in_place) for slab, n in zip(self.slabs, counts)]
             results = range(self.first_result, self.identifier_count + 1)
             self.open_chunk()
             self.sink(*columns, results)

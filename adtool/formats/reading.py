@@ -18,13 +18,22 @@ from ..tape import (
     Heads,
     Indices,
     Location,
+    Mark,
     Note,
+    Regions,
     Shape,
     Sites,
     Tape,
     Variable,
 )
-from ..tape.validation import InvalidTapeError, check_columns, check_flow, check_tables, require
+from ..tape.validation import (
+    InvalidTapeError,
+    check_columns,
+    check_flow,
+    check_regions,
+    check_tables,
+    require,
+)
 from .atomic import PathLike
 from .container import ContainerReader, Contents
 
@@ -51,8 +60,8 @@ def typed(row: list[Any], *types: type) -> list[Any]:
 def parse(container: ContainerReader, path: PathLike) -> Tape:
     trailer = container.trailer
 
-    def columns(table: str, *names: str) -> list[Indices]:
-        return [container.column(trailer[table][name], np.uint32) for name in names]
+    def columns(table: str, *names: str, dtype: type = np.uint32) -> list[Any]:
+        return [container.column(trailer[table][name], dtype) for name in names]
 
     strategy, identifiers = trailer["strategy"], trailer["identifiers"]
     require(strategy in STRATEGIES and identifiers in IDENTIFIER_SCHEMES, "its kind is unknown")
@@ -73,8 +82,14 @@ def parse(container: ContainerReader, path: PathLike) -> Tape:
         heads=heads,
         sites=sites,
         notes=tuple(Note(*typed(row, str, int, int)) for row in trailer["notes"]),
+        regions=Regions(
+            tuple(Mark(*typed(row, str, int)) for row in trailer["marks"]),
+            *columns("regions", "mark", "depth"),
+            *columns("regions", "begin", "end", dtype=np.int64),
+        ),
     )
     check_flow(tape)
+    check_regions(tape)
     return tape
 
 

@@ -23,7 +23,7 @@ FORMULA_SIGNS = ("=", "+", "-", "@", "\t", "\r", "'", "#", "%", "!")
 
 
 def to_plain(item: Any) -> Any:
-    """Dicts, lists, text and finite numbers."""
+    """Dicts, lists, text and finite numbers. A field that `repr` leaves out is left out."""
     if isinstance(item, np.ndarray | np.generic):
         is_plain = item.dtype.kind != "f" or np.isfinite(item).all()
         return item.tolist() if is_plain else to_plain(item.tolist())
@@ -32,7 +32,7 @@ def to_plain(item: Any) -> Any:
     if isinstance(item, Mapping):
         return {str(key): to_plain(value) for key, value in item.items()}
     if dataclasses.is_dataclass(item):
-        return {f.name: to_plain(getattr(item, f.name)) for f in dataclasses.fields(item)}
+        return {f.name: to_plain(getattr(item, f.name)) for f in dataclasses.fields(item) if f.repr}
     if isinstance(item, list | tuple):
         return [to_plain(element) for element in item]
     return item

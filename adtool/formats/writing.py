@@ -54,5 +54,7 @@ def write_tables(container: ContainerWriter, tape: Tape) -> dict[str, Any]:
         "heads": columns(tape.heads, "shape", "site", "new_calls"),
         "locations": [astuple(location) for location in tape.sites.locations],
         "sites": columns(tape.sites, "location", "caller"),
+        "marks": [astuple(mark) for mark in tape.regions.marks],
+        "regions": columns(tape.regions, "mark", "depth", "begin", "end"),
         "notes": [astuple(note) for note in tape.notes],
     }

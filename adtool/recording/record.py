@@ -41,13 +41,13 @@ def record(
         try:
             for name, value in name_outputs(call(inputs)).items():
                 recorder.register_output(name, value)
+            return recorder.tape()
         except Exception as error:
             if not isinstance(error, AdtoolError):
-                recorder._raise_failure()  # the true cause, where NumPy has reworded it
+                recorder._session.raise_failure()  # the true cause, where NumPy has reworded it
             raise
         finally:
-            recorder.stop()
-    return recorder.tape()
+            recorder._discard()
 
 
 def name_outputs(result: Any) -> dict[str, Any]:

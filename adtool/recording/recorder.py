@@ -9,32 +9,25 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core import shortcuts
-from ..core.callstack import CallStack
 from ..core.real import Real, make_reals, peek, set_numpy_support
-from ..core.recording import Recording
-from ..core.writer import TapeWriter
 from ..errors import PointError, RecordingError, check_option
 from ..replay.points import as_floats
-from ..rewrite.identifiers import with_identifiers
+from ..rewrite.identifiers import count_identifiers_up, with_identifiers
+from ..rewrite.preaccumulation import collapse_marked, rows_of, with_rows
 from ..tape import (
     IDENTIFIER_SCHEMES,
     STRATEGIES,
-    Chunk,
-    Heads,
     IdentifierScheme,
-    Note,
-    Shape,
     Strategy,
     Tape,
     Variable,
 )
 from . import ufuncs
 from .rebinding import rebound
-from .source import HIDDEN_PACKAGES, build_sites, describe, package_of
+from .session import Session
+from .source import HIDDEN_PACKAGES, package_of
 
 set_numpy_support(ufuncs)
-shortcuts.install()
 
 
 def frames_above_caller() -> list[FrameType]:
@@ -68,19 +61,8 @@ class Recorder:
     def reset(self) -> None:
         """Stop, and forget everything for a new recording."""
         self.stop()
-        chunks, progress = list[Chunk](), self._progress
-
-        def keep(*columns: Any) -> None:
-            chunks.append(Chunk(*columns))
-            if progress:
-                progress(chunks[-1].results.stop - 1)  # type: ignore[union-attr]
-
-        self._chunks = chunks
-        self._recording = Recording(
-            TapeWriter(keep), CallStack(describe), self._strategy == "jacobian"
-        )
-        self._inputs: dict[str, Variable] = {}
-        self._outputs: dict[str, Variable] = {}
+        self._session = Session(self._strategy, self._source, self._progress)
+        self._recording = self._session.recording
 
     def start(self) -> None:
         """Start or resume recording in this thread."""
@@ -103,6 +85,13 @@ class Recorder:
         if running:
             running.close()
 
+    def _discard(self) -> None:
+        try:
+            self.stop()
+        finally:
+            # Its traceback holds reals, which hold the recording: a cycle that nothing collects.
+            self._recording.failure = None
+
     def __enter__(self) -> Self:
         self.start()
         return self
@@ -112,17 +101,17 @@ class Recorder:
 
     def register_input(self, name: str, value: ArrayLike) -> Any:
         """Returns an active copy of `value`, a scalar or an array, to compute with."""
-        check_name(name, self._inputs, "input")
+        check_name(name, self._session.inputs, "input")
         values = as_floats(name, peek(value))
         first = self._recording.add_inputs(values.size)
         identifiers = np.arange(first, first + values.size, dtype=np.uint32)
-        self._inputs[name] = Variable(identifiers.reshape(values.shape), values)
+        self._session.inputs[name] = Variable(identifiers.reshape(values.shape), values)
         reals = make_reals(self._recording, values.ravel(), identifiers)
         return np.fromiter(reals, object).reshape(values.shape) if values.ndim else reals[0]
 
     def register_output(self, name: str, value: Any) -> None:
         """Make the present value of a scalar or an array an output."""
-        check_name(name, self._outputs, "output")
+        check_name(name, self._session.outputs, "output")
         self._recording.settle()
         elements = np.array(value, object)
         reals = [element for element in elements.flat if type(element) is Real]
@@ -137,35 +126,20 @@ class Recorder:
                 " Return a number, an array, or a tuple or dict of those."
             ) from None
         identifiers = [getattr(element, "identifier", 0) for element in elements.flat]
-        self._outputs[name] = Variable(
+        self._session.outputs[name] = Variable(
             np.array(identifiers, np.uint32).reshape(elements.shape), values
         )
+        if self._recording.watch:
+            self._recording.watch.check_reads(np.array(identifiers, np.uint32), 0)
 
     def tape(self) -> Tape:
         """The tape so far. Recording may go on afterwards."""
-        recording = self._recording
-        self._raise_failure()
-        recording.settle()
-        recording.writer.close_chunk()
-        shapes = tuple(Shape.decode(*shape) for shape in recording.writer.shapes)
-        rows = np.array(recording.writer.head_rows, np.uint32).reshape(-1, 3)
-        tape = Tape(
-            strategy=self._strategy,
-            identifiers="linear",
-            identifier_count=recording.writer.identifier_count,
-            inputs=self._inputs,
-            outputs=self._outputs,
-            chunks=tuple(self._chunks),
-            heads=Heads(shapes, *rows.T.copy()),
-            sites=build_sites(recording.stack.sites, self._source),
-            notes=tuple(Note("detached", *item) for item in recording.detached.items()),
-        )
+        tape = self._session.snapshot()
+        if tape.strategy == "jacobian" and len(tape.regions):
+            # Only now is it known which of a region's results were never used.
+            tape = count_identifiers_up(tape) if self._session.has_gaps else tape
+            tape = with_rows(tape, collapse_marked(tape, rows_of(tape))[0])
         return with_identifiers(tape, self._identifiers)
-
-    def _raise_failure(self) -> None:
-        """A model that catches one of adtool's errors goes a way that plain floats would not."""
-        if failure := self._recording.failure:
-            raise failure
 
 
 def check_name(name: object, taken: dict[str, Variable], kind: str) -> None:

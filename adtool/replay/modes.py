@@ -42,20 +42,29 @@ def primal(tape: Tape, at: Named | None = None) -> PrimalResult:
 def forward(tape: Tape, at: Named | None = None, seed: Named | None = None) -> ForwardResult:
     """The Jacobian times `seed`, a direction in the inputs. Entries left out are 0."""
     point = resolve_point(tape, at)
-    direction = seed_vector(tape.inputs, seed, "input")
-    with borrow_workspace(tape) as workspace:
-        replay = Linearization(tape, point, workspace)
-        workspace.tangents[all_identifiers(tape.inputs)] = direction
-        for view, partials in replay.forwards():
-            sweeps.forward(view, partials, workspace.tangents)
-        tangents = workspace.tangents[all_identifiers(tape.outputs)]
-    return ForwardResult(by_name(tape.outputs, replay.outputs), by_name(tape.outputs, tangents))
+    outputs, tangents = push_forward(tape, point, seed_vector(tape.inputs, seed, "input"))
+    return ForwardResult(by_name(tape.outputs, outputs), by_name(tape.outputs, tangents))
 
 
 def reverse(tape: Tape, at: Named | None = None, seed: Named | None = None) -> ReverseResult:
     """The transposed Jacobian times `seed`, a weight for each output. Entries left out are 0."""
     point = resolve_point(tape, at)
-    weights = seed_vector(tape.outputs, seed, "output")
+    outputs, gradient = pull_back(tape, point, seed_vector(tape.outputs, seed, "output"))
+    return ReverseResult(by_name(tape.outputs, outputs), by_name(tape.inputs, gradient))
+
+
+def push_forward(tape: Tape, point: Floats | None, direction: Floats) -> tuple[Floats, Floats]:
+    """The outputs and their tangents, each as one vector."""
+    with borrow_workspace(tape) as workspace:
+        replay = Linearization(tape, point, workspace)
+        workspace.tangents[all_identifiers(tape.inputs)] = direction
+        for view, partials in replay.forwards():
+            sweeps.forward(view, partials, workspace.tangents)
+        return replay.outputs, workspace.tangents[all_identifiers(tape.outputs)]
+
+
+def pull_back(tape: Tape, point: Floats | None, weights: Floats) -> tuple[Floats, Floats]:
+    """The outputs and the gradient, each as one vector."""
     inputs = all_identifiers(tape.inputs)
     with borrow_workspace(tape) as workspace:
         replay = Linearization(tape, point, workspace)
@@ -66,4 +75,4 @@ def reverse(tape: Tape, at: Named | None = None, seed: Named | None = None) -> R
             sweeps.reverse(view, partials, adjoints)
         gradient = adjoints[inputs]
         adjoints[inputs] = adjoints[0] = 0
-    return ReverseResult(by_name(tape.outputs, replay.outputs), by_name(tape.inputs, gradient))
+    return replay.outputs, gradient

@@ -43,3 +43,7 @@ def borrow_workspace(tape: Tape) -> Iterator[Workspace]:
     workspace = _idle.pop(tape, None) or Workspace(tape)
     yield workspace
     _idle[tape] = workspace
+
+
+def release_workspace(tape: Tape) -> None:
+    _idle.pop(tape, None)

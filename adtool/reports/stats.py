@@ -51,7 +51,11 @@ def summary(stats: Stats, name: str) -> RenderableType:
     return Group(
         Text.assemble(literal(name, "bold"), f": {kind}"),
         *(
-            Text(", ".join(plural(count, noun) for noun, count in counts.items()))
+            Text(
+                ", ".join(
+                    plural(count, noun) for noun, count in counts.items() if count is not None
+                )
+            )
             for counts in (entries, operands)
         ),
     )
@@ -67,10 +71,15 @@ def cost_table(stats: Stats) -> Table:
         *(f">{STRATEGY_NAMES[strategy]}\n{SCHEME_NAMES[scheme]}" for strategy, scheme in kinds),
     )
     for part in costs[0].parts:
-        result.add_row(PART_NAMES[part], *(f"{cost.parts[part]:,}" for cost in costs))
-    result.add_row("tape", *(f"{cost.bytes:,}" for cost in costs), style="bold")
+        sizes = (cost.parts[part] for cost in costs)
+        result.add_row(PART_NAMES[part], *("unknown" if n is None else f"{n:,}" for n in sizes))
+    signs = ["≥ " if cost.lower_bound else "" for cost in costs]
+    signed = list(zip(signs, costs, strict=True))
+    result.add_row("tape", *(f"{sign}{cost.bytes:,}" for sign, cost in signed), style="bold")
     if stats.statements:
-        result.add_row("  per statement", *(f"{cost.bytes_per_statement:,.1f}" for cost in costs))
+        result.add_row(
+            "  per statement", *(f"{s}{cost.bytes_per_statement:,.1f}" for s, cost in signed)
+        )
     result.add_row("plus vectors", *(f"{cost.vector_bytes:,}" for cost in costs))
     return result
 

@@ -1,7 +1,8 @@
 """The Tape: immutable data that every layer above shares."""
 
 from .chunk import Chunk, Floats, Indices
-from .heads import Heads, Role, Shape
+from .heads import Heads, HeadsBuilder, Role, Shape
+from .regions import Mark, Regions
 from .sites import NOWHERE, Location, Note, Sites
 from .tape import IDENTIFIER_SCHEMES, STRATEGIES, IdentifierScheme, Strategy, Tape
 from .variables import Variable
@@ -13,10 +14,13 @@ __all__ = [
     "Chunk",
     "Floats",
     "Heads",
+    "HeadsBuilder",
     "IdentifierScheme",
     "Indices",
     "Location",
+    "Mark",
     "Note",
+    "Regions",
     "Role",
     "Shape",
     "Sites",

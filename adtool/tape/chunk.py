@@ -33,3 +33,9 @@ class Chunk:
 
     def __post_init__(self) -> None:
         freeze(self.heads, self.arguments, self.numbers, self.results)
+
+    @property
+    def result_array(self) -> Indices:
+        if isinstance(self.results, range):
+            return np.arange(self.results.start, self.results.stop, dtype=np.uint32)
+        return self.results

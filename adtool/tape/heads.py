@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, Self, TypeAlias
+from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,9 +31,14 @@ class Shape:
         [name] = [name for name, code in ROLES.items() if code == role]
         return cls(name, expression.count("argument"), expression)  # type: ignore[arg-type]
 
-    def compile(self) -> Program:
+    @cached_property
+    def program(self) -> Program:
         postfix = bytes(CODES[token] for token in self.expression)
         return Program(ROLES[self.role], postfix, self.arguments)
+
+    @property
+    def is_bare(self) -> bool:
+        return not self.expression
 
     @property
     def passives(self) -> int:
@@ -78,5 +83,40 @@ class Heads:
 
     @cached_property
     def table(self) -> HeadTable:
-        programs = [shape.compile() for shape in self.shapes]
-        return HeadTable([programs[index] for index in self.shape.tolist()])
+        return HeadTable([self.shapes[index].program for index in self.shape.tolist()])
+
+
+class HeadsBuilder:
+    """A table of heads that grows. Those of `start` keep their indices."""
+
+    def __init__(self, start: Heads | None = None) -> None:
+        self._shapes: list[Shape] = list(start.shapes) if start else []
+        self._rows: list[tuple[int, int, int]] = []
+        if start:
+            columns = (start.shape.tolist(), start.site.tolist(), start.new_calls.tolist())
+            self._rows.extend(zip(*columns, strict=True))
+        self._shape_indices = {shape: index for index, shape in enumerate(self._shapes)}
+        self._row_indices = {row: index for index, row in enumerate(self._rows)}
+
+    def add_shape(self, shape: Shape) -> int:
+        return intern(shape, self._shapes, self._shape_indices)
+
+    def add(self, shape: int, site: int, new_calls: int) -> int:
+        return intern((shape, site, new_calls), self._rows, self._row_indices)
+
+    def add_encoded(
+        self, role: int, postfix: bytes, site: int, new_calls: int
+    ) -> tuple[int, Program]:
+        shape = self.add_shape(Shape.decode(role, postfix))
+        return self.add(shape, site, new_calls), self._shapes[shape].program
+
+    def build(self) -> Heads:
+        columns = np.array(self._rows, np.uint32).reshape(-1, 3).T.copy()
+        return Heads(tuple(self._shapes), *columns)
+
+
+def intern(item: Any, items: list[Any], indices: dict[Any, int]) -> int:
+    index = indices.setdefault(item, len(items))
+    if index == len(items):
+        items.append(item)
+    return index

@@ -13,6 +13,7 @@ from ..core.validation import count_heads
 from ..core.view import ChunkView
 from .chunk import Chunk
 from .heads import Heads
+from .regions import Regions
 from .sites import Note, Sites
 from .variables import Variable
 
@@ -36,6 +37,7 @@ class Tape:
     heads: Heads
     sites: Sites
     notes: tuple[Note, ...] = ()
+    regions: Regions = field(default_factory=Regions)
     file_bytes: int | None = field(default=None, init=False)
     """The size of the file that this very tape was read from."""
 
@@ -65,3 +67,8 @@ class Tape:
     @property
     def statements(self) -> int:
         return int(self.head_counts[self.heads.have_role("statement")].sum())
+
+    @property
+    def entries(self) -> int:
+        """Statements, guards and inputs."""
+        return sum(len(chunk.heads) for chunk in self.chunks)

@@ -40,9 +40,8 @@ def check_tables(strategy: Strategy, heads: Heads, sites: Sites) -> None:
         else:
             require(shape.arguments, "a statement has no argument")
             require(shape.expression or strategy == "jacobian", "a statement has no expression")
-            require(shape.role != "guard" or strategy == "primal", "a Jacobian tape has a guard")
         try:
-            shape.compile()
+            require(shape.program, "a shape does not compile")
         except ValueError as error:
             raise InvalidTapeError(str(error)) from None
 
@@ -58,6 +57,10 @@ def check_columns(strategy: Strategy, heads: Heads, chunks: Iterable[Chunk]) -> 
         require(count_heads(chunk.heads, counts), "an entry has no head")
         lengths = [len(chunk.arguments), len(chunk.numbers), len(chunk.results)]
         require((needs @ counts).tolist() == lengths, "a chunk's columns do not match its entries")
+        require(
+            strategy == "primal" or len(chunk.results) == len(chunk.heads),
+            "a Jacobian tape has a guard",
+        )
         checked.append(chunk)
     return tuple(checked)
 
@@ -79,3 +82,16 @@ def check_flow(tape: Tape) -> None:
     require((states[inputs] == ASSIGNED_MARK).all(), "an input has no entry")
     require((states[outputs[outputs != 0]] == ASSIGNED_MARK).all(), "an output is never assigned")
     require(all(0 <= note.site < len(tape.sites) for note in tape.notes), "a note has no site")
+
+
+def check_regions(tape: Tape) -> None:
+    regions = tape.regions
+    columns = (regions.mark, regions.depth, regions.begin, regions.end)
+    require(len({len(column) for column in columns}) == 1, "the table of regions is ragged")
+    require(all_below(regions.mark, len(regions.marks)), "a region has no name")
+    require(all(0 <= mark.site < len(tape.sites) for mark in regions.marks), "a region has no site")
+    inside = (regions.begin >= 0) & (regions.begin <= regions.end) & (regions.end <= tape.entries)
+    require(inside.all(), "a region is out of range")
+    order = np.argsort(regions.depth, kind="stable")
+    apart = regions.end[order[:-1]] <= regions.begin[order[1:]]
+    require((apart | (np.diff(regions.depth[order]) != 0)).all(), "two regions overlap")

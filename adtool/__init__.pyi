@@ -1,0 +1,34 @@
+from .analysis.advice import PreaccResult as PreaccResult
+from .analysis.advice import preacc as preacc
+from .analysis.memory import Stats as Stats
+from .analysis.memory import stats as stats
+from .core.real import Real as Real
+from .errors import AdtoolError as AdtoolError
+from .errors import AdtoolWarning as AdtoolWarning
+from .errors import BranchChangedError as BranchChangedError
+from .errors import DerivativeLostError as DerivativeLostError
+from .errors import OptionError as OptionError
+from .errors import OutputError as OutputError
+from .errors import PointError as PointError
+from .errors import RecordingError as RecordingError
+from .errors import RegionError as RegionError
+from .errors import RewriteError as RewriteError
+from .errors import StrategyError as StrategyError
+from .errors import TapeFileError as TapeFileError
+from .errors import TargetError as TargetError
+from .formats.loading import load as load
+from .formats.writing import save as save
+from .recording.record import record as record
+from .recording.recorder import Recorder as Recorder
+from .recording.region import region as region
+from .replay.modes import ForwardResult as ForwardResult
+from .replay.modes import PrimalResult as PrimalResult
+from .replay.modes import ReverseResult as ReverseResult
+from .replay.modes import forward as forward
+from .replay.modes import primal as primal
+from .replay.modes import reverse as reverse
+from .rewrite.conversion import convert as convert
+from .rewrite.preaccumulation import preaccumulate as preaccumulate
+from .tape import Tape as Tape
+
+__version__: str

@@ -1,0 +1,45 @@
+import os
+from typing import Any
+
+import click
+
+import adtool
+
+from .options import check_output, json_option, output_option, tape_argument
+from .output import present
+
+
+@click.command()
+@tape_argument
+@output_option("The tape file to write.", required=True)
+@click.option(
+    "--strategy",
+    type=click.Choice(["primal", "jacobian"]),
+    help="A primal value tape can become a Jacobian tape at its recorded point.",
+)
+@click.option("--identifiers", type=click.Choice(["linear", "reuse"]))
+@click.option("--prune", is_flag=True, help="Drop statements that no output or guard needs.")
+@json_option
+def convert(
+    tape_file: str,
+    output: str,
+    force: bool,
+    strategy: Any,
+    identifiers: Any,
+    prune: bool,
+    as_json: bool,
+) -> None:
+    """Write a tape as another kind of tape.
+
+    \b
+    Example:
+      adtool convert f.tape --strategy jacobian --identifiers reuse -o g.tape
+    """
+    from ..reports.record import record_report, record_summary
+
+    check_output(output, [tape_file], force)
+    tape = adtool.load(tape_file)
+    tape = adtool.convert(tape, strategy=strategy, identifiers=identifiers, prune=prune)
+    adtool.save(tape, output)
+    summary = record_summary(tape, output, os.path.getsize(output))
+    present(summary, lambda: record_report(tape, output, summary["file_bytes"]), as_json)

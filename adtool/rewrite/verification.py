@@ -1,0 +1,32 @@
+"""Checks a rewritten Jacobian tape against the original."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..errors import RewriteError
+from ..replay.modes import pull_back, push_forward
+from ..replay.workspace import release_workspace
+from ..tape import Tape
+
+# Relative to the sum of the magnitudes of all paths, which bounds what reordering can change.
+TOLERANCE = 1e-9
+
+
+def verify(old: Tape, new: Tape) -> None:
+    """Sweep both tapes in random directions. The rewrite may only improve on a NaN."""
+    rng = np.random.default_rng(0)
+    chunks = tuple(replace(chunk, numbers=np.abs(chunk.numbers)) for chunk in old.chunks)
+    magnitudes = replace(old, chunks=chunks)
+    for sweep, variables in ((push_forward, old.inputs), (pull_back, old.outputs)):
+        seed = rng.standard_normal(sum(variable.size for variable in variables.values()))
+        expected, found = sweep(old, None, seed)[1], sweep(new, None, seed)[1]
+        scale = sweep(magnitudes, None, np.abs(seed))[1]
+        with np.errstate(all="ignore"):
+            agrees = np.abs(found - expected) <= TOLERANCE * scale + 1e-290
+        if not (agrees | ~np.isfinite(scale)).all():
+            raise RewriteError(
+                "The preaccumulated tape does not give the original's derivatives, so it was"
+                " dropped. A product of partials may underflow: try smaller regions."
+            )
+    release_workspace(old)
