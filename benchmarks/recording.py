@@ -25,6 +25,12 @@ def figures() -> Iterator[Figure]:
         name = f"recording a {strategy} tape / plain floats"
         yield Figure(name, time * per_statement, plain * per_statement, "ns", at_most=3)
 
+    times = best_times(
+        *(partial(adtool.record, f, point) for f in (burgers.burgers, burgers.burgers_numpy)),
+        rounds=3,
+    )
+    yield Figure("recording the scalar version / the NumPy version", *times, "s", at_least=5)
+
     short = partial(burgers.burgers, steps=3)
     np.testing.assert_allclose(xad_recording(short, floats), short(**floats))
     peer, plain = best_times(

@@ -1,5 +1,7 @@
 /* Expands the table in operations.h into codes, descriptions and two switches. */
 #pragma once
+#include <stddef.h>
+
 #include "special.h"
 
 #define UNARY(name, value, da) ROW(name, 1, 0, value, da, 0, 0)
@@ -50,6 +52,30 @@ INLINE double operation_partial(int rule, double a, double b, double c, double r
 #undef ROW
   }
   return NAN;
+}
+
+/* One copy of a loop per instruction set, chosen when the module loads. */
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__SANITIZE_ADDRESS__)
+#define CLONED __attribute__((target_clones("avx512f", "avx2", "default"), unused)) static
+#else
+#define CLONED __attribute__((unused)) static
+#endif
+
+#define EACH(result, expression)                        \
+  for (ptrdiff_t i = 0; i < count; i++) {               \
+    __attribute__((unused)) double a = as[i], b = bs[i], c = cs[i]; \
+    result[i] = expression;                             \
+  }                                                     \
+  return;
+
+CLONED void operation_values(int operation, ptrdiff_t count, const double *as, const double *bs,
+                             const double *cs, double *restrict values) {
+  switch (operation) {
+#define ROW(name, arity, is_condition, value, ...) \
+  case OP_##name: EACH(values, value)
+#include "operations.h"
+#undef ROW
+  }
 }
 
 /* The zero rule: zero times anything, infinity and NaN too, is zero. */

@@ -16,6 +16,10 @@ cdef extern from "dispatch.h" nogil:
 
     double operation_value(int operation, double a, double b, double c)
     double operation_partial(int rule, double a, double b, double c, double r)
+    void operation_values(
+        int operation, Py_ssize_t count, const double* a, const double* b, const double* c,
+        double* values,
+    )
     double times(double a, double b)
     double exact_sum(double* terms, int count)
 

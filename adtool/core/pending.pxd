@@ -9,6 +9,7 @@ from .writer cimport HeadKey, TapeWriter
 cdef enum:
     SETTLED = -1  # a Cell's node, once it has its identifier or is passive
     PLAIN = -2  # a Cell's node, for a plain number
+    ON_LANES = 1  # the identifier of an array operand, whose elements have their own
     GUARD_NODE = 255  # a Node's operation
 
 # A real as the recorder sees it.
@@ -25,6 +26,7 @@ cdef struct Node:
     uint32_t identifier, site
     int depth, uses
     uint8_t operation, arity, done
+    uint8_t on_lanes  # an array operation: its values are indices into the buffer's lanes
     uint8_t flags  # of its instruction
 
 
@@ -36,6 +38,8 @@ cdef class PendingBuffer:
     cdef bint keeps_partials
     cdef TapeWriter writer
     cdef RegionWatch watch
+    cdef list lanes
+    cdef Py_ssize_t lane_elements
     # The statement being written.
     cdef HeadKey key
     cdef double[MAX_SLOTS] slots, results, weights
@@ -47,6 +51,7 @@ cdef class PendingBuffer:
     cdef int force(self, int index) except -1
     cdef int force_shared(self, const Node* node) except -1
     cdef int write(self, Node* node) except -1
+    cdef int write_lanes(self, Node* node) except -1
     cdef uint32_t count_new_calls(self, int depth) noexcept
 
 
@@ -94,7 +99,7 @@ cdef inline int push(
     node.value, node.size = result.value, size
     node.site, node.depth, node.flags = place.site, depth, place.instruction.flags
     node.operation, node.arity = operation, 1 + (b != NULL) + (c != NULL)
-    node.uses = node.done = 0
+    node.uses = node.done = node.on_lanes = 0
     if not fits(size):
         buffer.split(node)
     node.owner = result

@@ -8,6 +8,7 @@ cimport cython
 from cpython.mem cimport PyMem_Free, PyMem_Realloc
 
 from .callstack cimport IS_CALL, IS_LEFT_OPERAND
+from .lanes cimport write_elements
 from .operations cimport ARGUMENT, CONSTANT, OP_add, OP_multiply, OPERATION_TABLE, PASSIVE
 from .program cimport GUARD, STATEMENT, run_edges
 from .writer cimport RecentHead, commit, make_room
@@ -15,6 +16,11 @@ from .writer cimport RecentHead, commit, make_room
 
 cdef inline bint stands_alone(const Node* node) noexcept:
     return not node.done and (node.owner != NULL or node.uses != 1)
+
+
+cdef inline bint is_idle_condition(const Node* node) noexcept:
+    """Whether it is a comparison that was only printed, or not even that."""
+    return node.owner == NULL and node.uses == 0 and OPERATION_TABLE[node.operation].is_condition
 
 
 cdef inline bint is_waiting(const Node* node) noexcept:
@@ -77,6 +83,7 @@ cdef class PendingBuffer:
     def __init__(self, TapeWriter writer not None, bint keeps_partials):
         self.writer = writer
         self.keeps_partials = keeps_partials
+        self.lanes = []
 
     def __dealloc__(self):
         PyMem_Free(self.nodes)
@@ -123,6 +130,8 @@ cdef class PendingBuffer:
                     self.write(&self.nodes[index])
             self.count = begin
         self.offered = min(self.offered, self.count)
+        if self.lane_elements and not self.count:
+            self.lanes, self.lane_elements = [], 0
         return 0
 
     cdef int offer_to_callee(self) except -1:
@@ -156,6 +165,8 @@ cdef class PendingBuffer:
 
     cdef int write(self, Node* node) except -1:
         """Write one entry. Those of its operands that stand alone must have been written."""
+        if node.on_lanes:
+            return self.write_lanes(node)
         cdef TapeWriter writer = self.writer
         make_room(writer)
         cdef uint32_t* arguments = writer.arguments + writer.argument_count
@@ -172,8 +183,8 @@ cdef class PendingBuffer:
             self.key.role = GUARD
             numbers[count] = node.value
             length, count = length - 1, count + 1
-        elif node.owner == NULL and node.uses == 0 and OPERATION_TABLE[node.operation].is_condition:
-            return 0  # a comparison that was only printed, or not even that
+        elif is_idle_condition(node):
+            return 0
         self.key.site = node.site
         self.key.new_calls = self.count_new_calls(node.depth)
         cdef const RecentHead* head = writer.intern(&self.key, length)
@@ -192,6 +203,32 @@ cdef class PendingBuffer:
             if node.owner != NULL:
                 self.watch.hold(node.identifier)
             self.watch.check(arguments, head.code.arguments, node.site)
+        return 0
+
+    cdef int write_lanes(self, Node* node) except -1:
+        """Write an entry for each element."""
+        cdef uint32_t[MAX_SLOTS] unused
+        cdef Draft end = Draft(
+            &self.key.postfix[0], &unused[0], &self.slots[0], &self.weights[0], &self.results[0]
+        )
+        end = collect(self.nodes, node, end)
+        cdef bint is_guard = node.operation == GUARD_NODE
+        if not (self.keeps_partials if is_guard else is_idle_condition(node)):
+            self.key.role = GUARD if is_guard else STATEMENT
+            self.key.site = node.site
+            self.key.new_calls = self.count_new_calls(node.depth)
+            write_elements(
+                self.writer,
+                self.watch,
+                &self.key,
+                end.token - self.key.postfix - is_guard,
+                [self.lanes[<int>self.slots[k]] for k in range(end.argument - &self.slots[0])],
+                self.lanes[<int>node.value],
+                self.keeps_partials,
+            )
+        node.identifier = ON_LANES
+        if node.owner != NULL:
+            node.owner.identifier, node.owner.node = 0, SETTLED
         return 0
 
     cdef uint32_t count_new_calls(self, int depth) noexcept:

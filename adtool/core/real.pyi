@@ -1,9 +1,8 @@
 from typing import Any, Self
 
-import numpy as np
-from numpy.typing import NDArray
-
 from .recording import Recording
+
+COMPLEX_ADVICE: str
 
 class Real:
     recording: Recording | None
@@ -50,6 +49,3 @@ class Real:
 def set_numpy_support(support: object) -> None: ...
 def apply(operation: int, a: object, b: object = None, c: object = None) -> Real: ...
 def peek(number: Any) -> Any: ...
-def make_reals(
-    recording: Recording, values: NDArray[np.float64], identifiers: NDArray[np.uint32]
-) -> list[Real]: ...

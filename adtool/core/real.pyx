@@ -27,6 +27,11 @@ COMPARISONS[Py_LT], COMPARISONS[Py_LE] = OP_less, OP_less_equal
 COMPARISONS[Py_EQ], COMPARISONS[Py_NE] = OP_equal, OP_not_equal
 COMPARISONS[Py_GT], COMPARISONS[Py_GE] = OP_greater, OP_greater_equal
 
+COMPLEX_ADVICE = (
+    "an active value meets a complex number, and tapes are real."
+    " Compute the real and imaginary parts separately."
+)
+
 cdef tuple PLAIN_TYPES = (float, int, bool)  # by Kind
 cdef object numpy_support = None
 
@@ -120,7 +125,7 @@ cdef object operate(int operation, a, b, c):
         else:
             kind = read_number(<object>objects[k], &operands[k])
             if kind < 0:
-                return reject(<object>objects[k], a if type(a) is Real else b)
+                return with_other_operand(operation, a, b)
         integers &= kind != FLOAT
     cdef Repeat repeat = NEW_PASS
     if recording is not None:
@@ -139,13 +144,15 @@ cdef object operate(int operation, a, b, c):
     return real
 
 
-cdef object reject(operand, partner):
-    if isinstance(operand, complex) and type(partner) is Real and is_recorded(partner):
-        raise (<Real>partner).recording.refuse(
-            RecordingError,
-            "an active value meets a complex number, and tapes are real."
-            " Compute the real and imaginary parts separately.",
-        )
+cdef object with_other_operand(int operation, a, b):
+    real, other = (a, b) if type(a) is Real else (b, a)
+    if type(real) is not Real or (<Real>real).kind != FLOAT:
+        return NotImplemented
+    if isinstance(other, (complex, np.complexfloating)) and is_recorded(real):
+        raise (<Real>real).recording.refuse(RecordingError, COMPLEX_ADVICE)
+    # An array's element is a NumPy scalar, to which a list is an array.
+    if type(other) in (list, tuple) and operation not in (OP_equal, OP_not_equal):
+        return numpy_support.apply_operation(operation, a, b)
     return NotImplemented
 
 
@@ -328,9 +335,9 @@ cdef class Real:
         if self.kind == FLOAT and is_recorded(self):
             raise self.recording.refuse(
                 DerivativeLostError,
-                "an active value is turned into a float, by float() or by compiled code, which"
-                " would lose its derivative. Leave the conversion out, or write x.value to"
-                " treat x as a constant.",
+                "an active value is turned into a float, by float(), by compiled code or by being"
+                " stored in a plain array, which would lose its derivative. Leave the conversion"
+                " out, or write x.value to treat x as a constant.",
             )
         return observe(self)
 
@@ -378,7 +385,23 @@ cdef class Real:
         return bool(self % 1 == 0)
 
     def __array_ufunc__(self, ufunc, method, *inputs, **options):
+        operation = numpy_support.SCALAR_UFUNCS.get(ufunc)
+        if operation is not None and method == "__call__" and not options:
+            result = operate(operation, inputs[0], inputs[len(inputs) - 1], None)
+            if result is not NotImplemented:
+                return result
         return numpy_support.apply_ufunc(ufunc, method, inputs, options)
+
+    def __array_function__(self, function, types, arguments, options):
+        return numpy_support.apply_function(function, arguments, options)
+
+    def __array_namespace__(self, api_version=None):
+        return np
+
+    def __getattr__(self, str name):
+        if numpy_support is None or name.startswith("_"):
+            raise AttributeError(f"'float' object has no attribute {name!r}")
+        return numpy_support.scalar_attribute(self, name)
 
 
 cdef bint is_being_formatted(Real real) except -1:
@@ -403,9 +426,3 @@ def apply(int operation, a, b=None, c=None):
 def peek(number):
     """The plain value of any number, with no note on the tape. For adtool's own use."""
     return plain_value(number) if type(number) is Real else number
-
-
-def make_reals(
-    Recording recording, const double[::1] values, const uint32_t[::1] identifiers
-):
-    return [new_real(recording, values[k], identifiers[k], FLOAT) for k in range(values.shape[0])]

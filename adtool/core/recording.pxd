@@ -12,7 +12,7 @@ cdef class Recording:
     cdef PendingBuffer pending
     cdef unsigned long thread
     cdef readonly bint is_running
-    cdef public object failure, session
+    cdef public object failure, session, blame
     cdef readonly dict detached
 
     cpdef bint accepts(self) except -1

@@ -7,13 +7,14 @@ import threading
 
 from ..errors import RecordingError
 
-from .callstack cimport NEW_PASS, SAME_PASS
+from .callstack cimport NEW_PASS, REDUCTION, SAME_PASS
 from .pending cimport GUARD_NODE, push
 from .program cimport INPUT
 from .writer cimport HeadKey, RecentHead, commit, make_room
 
 # One source statement can run for long, in sum() or on an array of objects.
 cdef int MAX_PENDING = 65536
+cdef Py_ssize_t MAX_LANE_ELEMENTS = 1 << 25
 
 
 class _Started(threading.local):
@@ -35,10 +36,14 @@ cpdef Recording running_recording():
 cdef class Recording:
     """`failure` is the first error that leaves the tape unfit, should the model catch it.
 
-    `session` is for the layer above, to find its own state from a real or from the thread.
+    `blame()` describes the model's current line. `session` is for the layer above, to find its
+    own state from a real or from the thread.
     """
 
-    def __init__(self, TapeWriter writer not None, CallStack stack not None, bint keeps_partials):
+    def __init__(
+        self, TapeWriter writer not None, CallStack stack not None, bint keeps_partials, blame
+    ):
+        self.blame = blame
         self.writer = writer
         self.stack = stack
         self.pending = PendingBuffer(writer, keeps_partials)
@@ -91,7 +96,7 @@ cdef class Recording:
 
     def refuse(self, error_type, str cause):
         """An error that names the model's current line."""
-        error = error_type(f"{self.stack.label(self.site())}: {cause}")
+        error = error_type(f"{self.blame()}: {cause}")
         if self.failure is None:
             self.failure = error
         return error
@@ -100,9 +105,9 @@ cdef class Recording:
         self.locate(SAME_PASS, 0)
         return self.stack.top.place.site
 
-    def begin_operation(self):
+    def begin_operation(self, bint may_reduce=False):
         """Called first by an operation written in Python, whose parts share its statement."""
-        self.locate(NEW_PASS, 1)
+        self.locate(REDUCTION if may_reduce else NEW_PASS, 1)
 
     def note_detached(self):
         site = self.site()
@@ -130,7 +135,7 @@ cdef class Recording:
 
     cdef int locate(self, Repeat repeat, int own_frames) except -1:
         cdef int lasting_depth = self.stack.locate(repeat, own_frames)
-        if self.pending.count >= MAX_PENDING:
+        if self.pending.count >= MAX_PENDING or self.pending.lane_elements >= MAX_LANE_ELEMENTS:
             lasting_depth = -1
         self.pending.flush(lasting_depth)
         if self.stack.top.place.depth > self.stack.intact_depth:

@@ -9,6 +9,7 @@ from ..core.functions import StandIn, add_exactly, check_domain
 from ..core.operations import ARITIES, CODES
 from ..core.program import ARGUMENT_LIMIT
 from ..core.real import Real, apply, peek
+from .arrays.buffers import is_array
 
 Function = Callable[..., Any]
 
@@ -105,6 +106,7 @@ TAKE_ITERABLES = ("dist", "fsum")
 
 
 def dispatch(name: str, plain: Function, rule: Function, /, *arguments: Any, **options: Any) -> Any:
+    arguments = tuple(a[()] if is_array(a) and a.ndim == 0 else a for a in arguments)
     numbers = [*arguments, *options.values()]
     if name in TAKE_ITERABLES:
         arguments = tuple(list(argument) for argument in arguments)

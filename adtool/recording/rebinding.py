@@ -1,135 +1,111 @@
-"""Points the names of `math`'s functions at stand-ins while any thread records.
+"""Points the names of `math`'s and NumPy's functions at stand-ins while any thread records.
 
 This is the only place where adtool changes other people's modules. A reference that it misses
 keeps the plain function, which refuses an active value loudly.
 """
 
-import gc
+import dis
 import math
 import sys
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from functools import partial
-from types import CellType, FunctionType, MethodType, ModuleType
+from types import ModuleType
 from typing import Any
 
+import numpy as np
+
+from .arrays.stand_ins import has_compiled_code, is_compiled, numpy_stand_ins, ufunc_stand_ins
 from .math_rules import MATH_STAND_INS
+from .references import Finder, Reference
+from .source import package_of
 
-Swaps = Mapping[int, object]  # by the address of what is replaced
+Swaps = Mapping[int, Any]  # by the address of what is replaced
 
-TO_STAND_INS: Swaps = {id(stand_in.plain): stand_in for stand_in in MATH_STAND_INS}
-TO_PLAIN: Swaps = {id(stand_in): stand_in.plain for stand_in in MATH_STAND_INS}
-SIGNS_OF_USE = {id(math), *TO_STAND_INS, *TO_PLAIN}
-# Larger containers hold data, not functions, and would make every recording slow.
-MAX_CONTAINER = 200
-MAX_DEPTH = 4
+FOR_ALL: Swaps = {id(s.plain): s for s in MATH_STAND_INS} | {
+    id(s.plain): s for s in numpy_stand_ins()
+}
+# Packages with compiled code of their own rely on a ufunc being that very object.
+TO_STAND_INS: Swaps = {**FOR_ALL, **{id(s.plain): s for s in ufunc_stand_ins()}}
+TO_PLAIN: Swaps = {id(stand_in): stand_in.plain for stand_in in TO_STAND_INS.values()}
+SWAPPED = {*TO_STAND_INS, *TO_PLAIN}
+SIGNS_OF_USE = {id(math), *SWAPPED}
+ATTRIBUTE_READS = {dis.opmap.get(name) for name in ("LOAD_ATTR", "LOAD_METHOD", "IMPORT_FROM")}
 
 
 def stand_in_for(function: Any) -> Any:
     return TO_STAND_INS.get(id(function), function)
 
 
-class Rebinder:
-    """Swaps functions wherever code keeps them: globals, defaults, closures, classes and tables."""
+def is_left_alone(names: dict[str, Any]) -> bool:
+    """adtool and NumPy's core need the plain functions, and compiled code trusts them."""
+    name = str(names.get("__name__"))
+    is_own = name.partition(".")[0] in ("adtool", "numpy") and not name.startswith("numpy.lib._")
+    return name != "math" and (is_own or is_compiled(names))
 
-    def __init__(self, swaps: Swaps) -> None:
-        self._swaps = swaps
-        self._seen: set[int] = set()
 
-    def visit_globals(self, names: dict[str, Any]) -> None:
-        if id(names) not in self._seen:
-            self._seen.add(id(names))
-            self._visit_items(names, list(names.items()), MAX_DEPTH, names)
+def intercepting_class(module: ModuleType) -> type:
+    """A class for one of NumPy's modules, which gives stand-ins to Python code only.
 
-    def visit(self, item: Any, depth: int, home: dict[str, Any] | None) -> None:
-        """`home` is the globals of the module being searched; its imports have their own turn."""
-        kind = type(item)
-        if depth == 0 or not gc.is_tracked(item) or id(item) in self._seen or kind is ModuleType:
-            return
-        if kind is FunctionType:
-            if home is None or item.__globals__ is home or item.__closure__:
-                self._seen.add(id(item))
-                self._visit_function(item, depth - 1, home)
-        elif kind is dict or kind is list:
-            if len(item) <= MAX_CONTAINER:
-                self._seen.add(id(item))
-                pairs = list(item.items() if kind is dict else enumerate(item))
-                self._visit_items(item, pairs, depth - 1, home)
-        elif kind is MethodType or kind is partial:
-            self.visit(item.__func__ if kind is MethodType else item.func, depth, home)
-            self.visit(item.__self__ if kind is MethodType else item.keywords, depth, home)
-        elif issubclass(kind, type):
-            if home is None or vars(item).get("__module__") == home.get("__name__"):
-                self._seen.add(id(item))
-                self._visit_class(item, depth - 1, home)
-        elif home is None or vars(kind).get("__module__") == home.get("__name__"):
-            self.visit(kind, depth, home)
-            with suppress(AttributeError):
-                self.visit(object.__getattribute__(item, "__dict__"), depth, home)
+    Compiled code looks `np.empty` up too, and would crash on what the stand-in returns.
+    """
 
-    def _visit_items(self, container: Any, pairs: list[Any], depth: int, home: Any) -> None:
-        for key, value in pairs:
-            if id(value) in self._swaps:
-                container[key] = self._swaps[id(value)]
-            else:
-                self.visit(value, depth, home)
+    def attribute(name: str, stand_in: object) -> property:
+        def get(module: ModuleType) -> object:
+            frame, value = sys._getframe(1), vars(module)[name]
+            code = frame.f_code
+            is_read = name in code.co_names and code.co_code[frame.f_lasti] in ATTRIBUTE_READS
+            if not is_read or stand_in != value or (package := package_of(frame)) == "adtool":
+                return value
+            return value if id(value) not in FOR_ALL and has_compiled_code(package) else stand_in
 
-    def _visit_class(self, owner: type, depth: int, home: Any) -> None:
-        for name, value in list(vars(owner).items()):
-            is_static = type(value) is staticmethod
-            inner = value.__func__ if type(value) in (staticmethod, classmethod) else value
-            if id(inner) in self._swaps:
-                swapped: Any = self._swaps[id(inner)]
-                with suppress(AttributeError, TypeError):
-                    setattr(owner, name, staticmethod(swapped) if is_static else swapped)
-            else:
-                self.visit(inner, depth, home)
+        return property(get, lambda module, value: vars(module).update({name: value}))
 
-    def _visit_function(self, function: FunctionType, depth: int, home: Any) -> None:
-        if home is None:
-            self.visit_globals(function.__globals__)
-        if function.__defaults__ and any(id(v) in self._swaps for v in function.__defaults__):
-            function.__defaults__ = tuple(self._swaps.get(id(v), v) for v in function.__defaults__)
-        self.visit(function.__kwdefaults__, depth + 1, home)
-        for cell in function.__closure__ or ():
-            self._visit_cell(cell, depth, home)
+    swapped = {n: TO_STAND_INS[id(v)] for n, v in vars(module).items() if id(v) in TO_STAND_INS}
+    return type("module", (ModuleType,), {n: attribute(n, s) for n, s in swapped.items()})
 
-    def _visit_cell(self, cell: CellType, depth: int, home: Any) -> None:
-        with suppress(ValueError):  # an empty cell
-            if id(cell.cell_contents) in self._swaps:
-                cell.cell_contents = self._swaps[id(cell.cell_contents)]
-            else:
-                self.visit(cell.cell_contents, depth, home)
+
+NUMPY_CLASSES = {module: intercepting_class(module) for module in (np, np.linalg)}
 
 
 _lock = threading.RLock()
 _users = 0
 _roots: list[object] = []
-# Most modules never mention `math`. They are searched again only once they have gained a name.
-_unconcerned: dict[str, tuple[int, int]] = {}
+# A module is searched again only once it has gained a name: SciPy alone has a thousand.
+_searched: dict[str, tuple[object, list[Reference]]] = {}
 
 
-def concerned_globals() -> Iterator[dict[str, Any]]:
-    for name, module in sys.modules.copy().items():
-        if not issubclass(type(module), ModuleType) or name.partition(".")[0] == "adtool":
-            continue
-        names = object.__getattribute__(module, "__dict__")  # a lazy module must not wake up
-        state = (id(names), len(names))
-        if _unconcerned.get(name) == state:
-            continue
-        if SIGNS_OF_USE.isdisjoint(map(id, list(names.values()))) and name != "__main__":
-            _unconcerned[name] = state
-        else:
-            yield names
+def references_of(name: str, module: ModuleType) -> list[Reference]:
+    names = object.__getattribute__(module, "__dict__")  # a lazy module must not wake up
+    state = (id(names), len(names))
+    if name == "__main__" or name not in _searched or _searched[name][0] != state:
+        finder = Finder(SWAPPED, is_left_alone)
+        if not (SIGNS_OF_USE.isdisjoint(map(id, list(names.values()))) or is_left_alone(names)):
+            finder.visit_globals(names)
+        _searched[name] = state, finder.references
+    return _searched[name][1]
 
 
-def swap_everywhere(swaps: Swaps, roots: list[object]) -> None:
-    rebinder = Rebinder(swaps)
-    for root in roots:
-        rebinder.visit(root, MAX_DEPTH, None)
-    for names in concerned_globals():
-        rebinder.visit_globals(names)
+def swap(references: list[Reference], swaps: Swaps) -> None:
+    for reference in references:
+        with suppress(LookupError, AttributeError, TypeError, ValueError):  # it has gone since
+            reference.set(swaps[id(reference.get())])
+
+
+def swap_everywhere(swaps: Swaps) -> None:
+    modules = sys.modules.copy()
+    for name, module in modules.items():
+        if issubclass(type(module), ModuleType) and (references := references_of(name, module)):
+            is_limited = swaps is not TO_PLAIN and has_compiled_code(name.partition(".")[0])
+            swap(references, FOR_ALL if is_limited else swaps)
+    for name in _searched.keys() - modules.keys():
+        swap(_searched.pop(name)[1], TO_PLAIN)
+    finder = Finder(swaps, is_left_alone)
+    for root in _roots:
+        finder.visit(root)
+    swap(finder.references, swaps)
+    for module, intercepting in NUMPY_CLASSES.items():
+        module.__class__ = ModuleType if swaps is TO_PLAIN else intercepting
 
 
 @contextmanager
@@ -141,12 +117,11 @@ def rebound(*roots: object) -> Iterator[None]:
     try:
         with _lock:
             _roots.extend(roots)
-            swap_everywhere(TO_STAND_INS, _roots)
+            swap_everywhere(TO_STAND_INS)
         yield
     finally:
         with _lock:
             _users -= 1
             if not _users:
-                # Searching afresh also finds the modules that the model imported meanwhile.
-                swap_everywhere(TO_PLAIN, _roots)
+                swap_everywhere(TO_PLAIN)
                 _roots.clear()

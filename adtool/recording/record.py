@@ -2,14 +2,19 @@
 
 import dataclasses
 import inspect
+import traceback
 from collections.abc import Callable, Mapping
+from itertools import takewhile
 from typing import Any
 
-from ..errors import AdtoolError, RecordingError
+from ..errors import AdtoolError, DerivativeLostError, RecordingError
 from ..replay.points import Named, assemble
 from ..tape import IdentifierScheme, Strategy, Tape
+from .arrays.array import CONSEQUENCE
+from .arrays.buffers import is_active
 from .rebinding import stand_in_for
 from .recorder import Recorder
+from .source import LIBRARIES, blame, package_of
 from .target import bind_by_name, opened
 
 
@@ -45,9 +50,20 @@ def record(
         except Exception as error:
             if not isinstance(error, AdtoolError):
                 recorder._session.raise_failure()  # the true cause, where NumPy has reworded it
+                raise_if_library_refused(error)
             raise
         finally:
             recorder._discard()
+
+
+def raise_if_library_refused(error: Exception) -> None:
+    """A TypeError from deep in a library that holds active values is about those values."""
+    stack = list(traceback.walk_tb(error.__traceback__))[::-1]
+    inside = list(takewhile(lambda entry: package_of(entry[0]) in LIBRARIES, stack))
+    theirs = [frame for frame, _ in inside if package_of(frame) != "adtool"]
+    if type(error) is TypeError and any(is_active(list(f.f_locals.values())) for f in theirs):
+        message = f"{blame(stack)}: it needs plain numbers ({error}), {CONSEQUENCE}"
+        raise DerivativeLostError(message) from error
 
 
 def name_outputs(result: Any) -> dict[str, Any]:

@@ -9,7 +9,6 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.real import Real, make_reals, peek, set_numpy_support
 from ..errors import PointError, RecordingError, check_option
 from ..replay.points import as_floats
 from ..rewrite.identifiers import count_identifiers_up, with_identifiers
@@ -22,12 +21,10 @@ from ..tape import (
     Tape,
     Variable,
 )
-from . import ufuncs
+from .arrays.buffers import Parts, assembled, holds_ours, parts_of, values_of
 from .rebinding import rebound
 from .session import Session
 from .source import HIDDEN_PACKAGES, package_of
-
-set_numpy_support(ufuncs)
 
 
 def frames_above_caller() -> list[FrameType]:
@@ -102,35 +99,31 @@ class Recorder:
     def register_input(self, name: str, value: ArrayLike) -> Any:
         """Returns an active copy of `value`, a scalar or an array, to compute with."""
         check_name(name, self._session.inputs, "input")
-        values = as_floats(name, peek(value))
+        values = as_floats(name, values_of(value) if holds_ours(value) else value)
         first = self._recording.add_inputs(values.size)
-        identifiers = np.arange(first, first + values.size, dtype=np.uint32)
-        self._session.inputs[name] = Variable(identifiers.reshape(values.shape), values)
-        reals = make_reals(self._recording, values.ravel(), identifiers)
-        return np.fromiter(reals, object).reshape(values.shape) if values.ndim else reals[0]
+        identifiers = np.arange(first, first + values.size, dtype=np.uint32).reshape(values.shape)
+        self._session.inputs[name] = Variable(identifiers, values)
+        return assembled(Parts(values.copy(), identifiers.copy(), self._recording))
 
     def register_output(self, name: str, value: Any) -> None:
         """Make the present value of a scalar or an array an output."""
         check_name(name, self._session.outputs, "output")
         self._recording.settle()
-        elements = np.array(value, object)
-        reals = [element for element in elements.flat if type(element) is Real]
-        if any(real.recording not in (None, self._recording) for real in reals):
-            raise RecordingError(f"The output {name} belongs to another recording.")
         try:
-            values = as_floats(name, [peek(element) for element in elements.flat])
-            values = values.reshape(elements.shape)
-        except ValueError:
+            parts = (
+                parts_of(value) if holds_ours(value) else Parts(as_floats(name, value), None, None)
+            )
+        except (ValueError, TypeError):
             raise RecordingError(
                 f"The output {name} is not a real number or a rectangular array of them."
                 " Return a number, an array, or a tuple or dict of those."
             ) from None
-        identifiers = [getattr(element, "identifier", 0) for element in elements.flat]
-        self._session.outputs[name] = Variable(
-            np.array(identifiers, np.uint32).reshape(elements.shape), values
-        )
+        identifiers = np.array(parts.all_identifiers, order="C")
+        if identifiers.any() and parts.recording is not self._recording:
+            raise RecordingError(f"The output {name} belongs to another recording.")
         if self._recording.watch:
-            self._recording.watch.check_reads(np.array(identifiers, np.uint32), 0)
+            self._recording.watch.check_reads(identifiers.ravel(), 0)
+        self._session.outputs[name] = Variable(identifiers, np.array(parts.values, order="C"))
 
     def tape(self) -> Tape:
         """The tape so far. Recording may go on afterwards."""

@@ -1,15 +1,23 @@
 """Marks a stretch of the model for preaccumulation."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, ParamSpec, Self, TypeVar
 
 from ..errors import OptionError
-from .elements import identifiers_within
+from .arrays.buffers import holds_ours, parts_of
 from .session import running_session
 
 Parameters = ParamSpec("Parameters")
 Result = TypeVar("Result")
+
+
+def identifiers_within(item: Any) -> list[int]:
+    if isinstance(item, Mapping):
+        item = list(item.values())
+    if type(item) in (list, tuple):
+        return [identifier for part in item for identifier in identifiers_within(part)]
+    return parts_of(item).all_identifiers.ravel().tolist() if holds_ours(item) else []
 
 
 class region:

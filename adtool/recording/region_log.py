@@ -40,6 +40,7 @@ class RegionLog:
         recording = self._recording
         if recording.watch is None:
             recording.watch = RegionWatch(Complaint(recording, self._sealed))
+            recording.writer.chunks_are_transient = True
         mark = Mark(name, recording.site())
         recording.settle()
         depth = self._open[-1].depth + 1 if self._open else 0

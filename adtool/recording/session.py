@@ -9,6 +9,7 @@ import numpy as np
 
 from ..core import shortcuts
 from ..core.callstack import CallStack
+from ..core.elements import Storage
 from ..core.recording import Recording, running_recording
 from ..core.writer import TapeWriter
 from ..rewrite.collapsing import collapse_nested
@@ -17,7 +18,7 @@ from ..rewrite.rows import Rows
 from ..tape import Chunk, HeadsBuilder, Indices, Note, Regions, Strategy, Tape, Variable
 from ..tape.variables import all_identifiers
 from .region_log import RegionLog
-from .source import build_sites, describe
+from .source import blame, build_sites, describe
 
 shortcuts.install()
 
@@ -42,11 +43,12 @@ class Session:
                 progress(columns[-1].stop - 1)
 
         self.writer = TapeWriter(keep, self.heads.add_encoded)
-        self.recording = Recording(self.writer, CallStack(describe), strategy == "jacobian")
+        self.recording = Recording(self.writer, CallStack(describe), strategy == "jacobian", blame)
         self.recording.session = weakref.ref(self)
         self.regions = RegionLog(self.recording)
         self.has_gaps = False
         self._depths = [0]
+        self._storages = weakref.WeakSet[Storage]()
 
     def raise_failure(self) -> None:
         """A model that catches one of adtool's errors goes a way that plain floats would not."""
@@ -57,7 +59,6 @@ class Session:
         """On a Jacobian tape, replace the regions that closed a while ago by their Jacobians."""
         if self.strategy != "jacobian" or not (due := self.regions.take_due()):
             return
-        self.writer.chunks_are_transient = True
         self.writer.close_chunk()
         # Without guards, the entry at position p has the identifier p + 1.
         first, start = int(due.begin.min()) + 1, len(self.chunks)
@@ -72,6 +73,11 @@ class Session:
         self.recording.limit_shared_calls(editor.carried)
         self.has_gaps = True
 
+    def track(self, storage: Storage) -> None:
+        """Note an array that holds identifiers, which a collapsing region must then keep."""
+        if self.strategy == "jacobian":
+            self._storages.add(storage)
+
     def site_depths(self) -> list[int]:
         for _, _, caller in self.recording.stack.sites[len(self._depths) :]:
             self._depths.append(self._depths[caller] + 1)
@@ -81,6 +87,11 @@ class Session:
         """The identifiers that the model can still use."""
         assert self.recording.watch is not None
         parts: list[Any] = [self.recording.watch.held(first), all_identifiers(self.outputs)]
+        parts += [
+            s.identifiers[s.identifiers >= first]
+            for s in self._storages
+            if s.recording is self.recording
+        ]
         return np.concatenate(parts).astype(np.uint32)
 
     def snapshot(self) -> Tape:

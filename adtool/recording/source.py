@@ -4,6 +4,8 @@ import linecache
 import os
 import re
 import sys
+import traceback
+from collections.abc import Iterable
 from pathlib import Path
 from types import FrameType
 from typing import Any
@@ -15,6 +17,8 @@ from .bytecode import instruction_table
 
 # Work inside these packages counts as work of the line that called them.
 HIDDEN_PACKAGES = ("adtool", "numpy")
+# An error within these is blamed on the line that called them.
+LIBRARIES = (*HIDDEN_PACKAGES, "scipy")
 # Python 3.11 gives a comprehension a frame of its own, and later versions only some of them.
 COMPREHENSION = re.compile(r"(\.<locals>)?\.<(listcomp|setcomp|dictcomp|genexpr)>")
 
@@ -59,6 +63,22 @@ class CodeMap:
 
 def describe(frame: FrameType) -> CodeMap | None:
     return None if package_of(frame) in HIDDEN_PACKAGES else CodeMap(frame)
+
+
+def blame(stack: Iterable[tuple[FrameType, int]] | None = None) -> str:
+    """The model's line, its text, and the library function that it is waiting for.
+
+    `stack` runs from the innermost frame outwards, and is the present one by default.
+    """
+    called = ""
+    for frame, line in stack or traceback.walk_stack(sys._getframe()):
+        package, code = package_of(frame), frame.f_code
+        if package not in LIBRARIES:
+            text = linecache.getline(code.co_filename, line, frame.f_globals).strip()
+            return Location(relative_path(code.co_filename), line, "", 0, text).quote() + called
+        if package != "adtool" and not code.co_name.startswith(("_", "wrapper", "<")):
+            called = f", in {package}'s {code.co_qualname}"
+    return f"The model{called}"
 
 
 def build_sites(rows: list[Any], with_text: bool) -> Sites:

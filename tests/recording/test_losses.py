@@ -71,7 +71,7 @@ def test_conversions_name_the_line_and_the_way_out(lose):
         return lose(x)
 
     with pytest.raises(
-        adtool.DerivativeLostError, match=rf"test_losses.py:{line_of(f, 'lose')}: .*x\.value"
+        adtool.DerivativeLostError, match=rf"test_losses.py:{line_of(f, 'lose')} .*x\.value"
     ):
         adtool.record(f, {"x": 1.0})
 
