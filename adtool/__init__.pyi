@@ -7,6 +7,7 @@ from .errors import AdtoolError as AdtoolError
 from .errors import AdtoolWarning as AdtoolWarning
 from .errors import BranchChangedError as BranchChangedError
 from .errors import DerivativeLostError as DerivativeLostError
+from .errors import LowLevelFunctionError as LowLevelFunctionError
 from .errors import OptionError as OptionError
 from .errors import OutputError as OutputError
 from .errors import PointError as PointError
@@ -18,9 +19,19 @@ from .errors import TapeFileError as TapeFileError
 from .errors import TargetError as TargetError
 from .formats.loading import load as load
 from .formats.writing import save as save
+from .lowlevel.function import passive as passive
+from .lowlevel.traits import ArgumentStore as ArgumentStore
+from .lowlevel.traits import RestoreAction as RestoreAction
+from .lowlevel.traits import StoreAction as StoreAction
+from .lowlevel.traits import StoreTraits as StoreTraits
+from .lowlevel.traits import register_traits as register_traits
+from .recording.arrays.calls import low_level_function as low_level_function
 from .recording.record import record as record
 from .recording.recorder import Recorder as Recorder
 from .recording.region import region as region
+from .recording.session import Position as Position
+from .replay.direct import sweep_forward as sweep_forward
+from .replay.direct import sweep_reverse as sweep_reverse
 from .replay.modes import ForwardResult as ForwardResult
 from .replay.modes import PrimalResult as PrimalResult
 from .replay.modes import ReverseResult as ReverseResult

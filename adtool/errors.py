@@ -45,6 +45,10 @@ class RegionError(RecordingError):
     """A region reads a value, or lets one out, that it has not declared."""
 
 
+class LowLevelFunctionError(AdtoolError):
+    """A low-level function is missing, or one of its rules failed."""
+
+
 class RewriteError(AdtoolError):
     """A tape cannot be rewritten as asked."""
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import adtool
-from sample_tapes import lorenz, remake
+from sample_tapes import fixed_point, lorenz, remake
 from tests.support import assert_jacobian
 
 
@@ -42,3 +42,11 @@ def test_lorenz(folder):
 def test_no_tape_holds_a_folder(folder):
     for path in folder.glob("*.tape"):
         assert not any("/" in location.file for location in adtool.load(path).sites.locations)
+
+
+def test_the_fixed_point_adjoint_matches_differences_of_the_converged_solution():
+    design, direction = np.linspace(1, 2, 6), np.cos(np.arange(6))
+    up, down = (
+        fixed_point.objective(fixed_point.solve(design + h * direction)) for h in (1e-5, -1e-5)
+    )
+    assert fixed_point.gradient(design) @ direction == pytest.approx((up - down) / 2e-5, rel=1e-7)

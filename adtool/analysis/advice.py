@@ -50,7 +50,7 @@ class PreaccResult:
 
 
 def size_of(tape: Tape) -> Size:
-    tally = Tally.by_head(tape)
+    tally = Tally.by_site(tape)
     return Size(*(int(count.sum()) for count in (tally.statements, tally.arguments, tally.bytes())))
 
 

@@ -50,7 +50,7 @@ def group_locations(
 def site_costs(tape: Tape, tally: Tally, by: Grouping, layout: Layout) -> list[SiteCost]:
     """The costliest first."""
     groups, leaders = group_locations(tape.sites.locations, by)
-    tally = tally.grouped(np.array(groups)[tape.sites.location[tape.heads.site]], len(leaders))
+    tally = tally.grouped(np.array(groups)[tape.sites.location], len(leaders))
     columns = (tally.statements, tally.bytes("jacobian", layout), tally.bytes("primal", layout))
     costs = [
         SiteCost(

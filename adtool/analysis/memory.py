@@ -1,5 +1,6 @@
 """What a tape costs under each strategy and identifier scheme."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,6 +45,16 @@ class Strategies(Facts):
 
 
 @dataclass(frozen=True, eq=False)
+class CallCost(Facts):
+    """The calls of one low-level function, and their payloads on this tape."""
+
+    function: str
+    calls: int
+    payload_bytes: int
+    out_of_line_bytes: int
+
+
+@dataclass(frozen=True, eq=False)
 class Stats(Facts):
     strategy: str
     identifiers: str
@@ -55,6 +66,7 @@ class Stats(Facts):
     arguments: Arguments
     argument_distribution: dict[int, int]
     """How many statements have each number of active arguments."""
+    low_level_functions: list[CallCost]
     file_bytes: int | None
     strategies: Strategies
     verdict: str
@@ -66,11 +78,11 @@ def stats(tape: Tape, by: Grouping | None = None, layout: Layout | None = None) 
     layout = layout or "codipack2"
     check_option("layout", layout, LAYOUTS)
     check_option("by", by, (*GROUPINGS, None))
-    tally = Tally.by_head(tape)
+    tally, by_head = Tally.by_site(tape), Tally.by_head(tape).statements
     statements = int(tally.statements.sum())
     inputs = sum(variable.size for variable in tape.inputs.values())
-    identifiers = {"reuse": most_alive(tape), "linear": statements + inputs}
-    is_complete = not tally.statements[tape.heads.count("is_bare") == 1].any()
+    identifiers = {"reuse": most_alive(tape), "linear": sum(len(c.results) for c in tape.chunks)}
+    is_complete = not by_head[tape.heads.count("is_bare") == 1].any()
 
     def cost(strategy: str, scheme: str) -> Cost:
         parts = {name: int(p.sum()) for name, p in tally.parts(strategy, scheme, layout).items()}
@@ -86,7 +98,7 @@ def stats(tape: Tape, by: Grouping | None = None, layout: Layout | None = None) 
     strategies = Strategies(
         *(StrategyCosts(cost(s, "reuse"), cost(s, "linear")) for s in ("jacobian", "primal"))
     )
-    distribution = np.bincount(tape.heads.count("arguments"), tally.statements)
+    distribution = np.bincount(tape.heads.count("arguments"), by_head)
     return Stats(
         strategy=tape.strategy,
         identifiers=tape.identifiers,
@@ -101,6 +113,7 @@ def stats(tape: Tape, by: Grouping | None = None, layout: Layout | None = None) 
             int(tally.constants.sum()) if is_complete else None,
         ),
         argument_distribution={n: int(count) for n, count in enumerate(distribution) if count},
+        low_level_functions=call_costs(tape),
         file_bytes=tape.file_bytes,
         strategies=strategies,
         verdict=verdict(
@@ -108,6 +121,16 @@ def stats(tape: Tape, by: Grouping | None = None, layout: Layout | None = None) 
         ),
         sites=site_costs(tape, tally, by, layout) if by else None,
     )
+
+
+def call_costs(tape: Tape) -> list[CallCost]:
+    sizes = defaultdict(list)
+    for call in tape.calls:
+        sizes[call.function].append(len(call.payload))
+    return [
+        CallCost(name, len(own), sum(own), sum(n for n in own if n > byte_model.INLINE_PAYLOAD))
+        for name, own in sizes.items()
+    ]
 
 
 def verdict(jacobian: int, primal: int, is_complete: bool) -> str:

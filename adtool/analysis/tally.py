@@ -12,19 +12,33 @@ from ..tape.byte_model import Layout
 
 @dataclass(frozen=True)
 class Tally:
-    """Each count is a vector, with one element per head or per group of heads."""
+    """Each count is a vector, with one element per head, per site or per group of sites."""
 
     statements: NDArray[np.int64]
     arguments: NDArray[np.int64]
     passives: NDArray[np.int64]
     constants: NDArray[np.int64]
+    jacobian_calls: NDArray[np.int64]
+    """The bytes of low-level functions on a Jacobian tape."""
+    primal_calls: NDArray[np.int64]
 
     @classmethod
     def by_head(cls, tape: Tape, counts: NDArray[np.int64] | None = None) -> Self:
-        """Of all the tape's entries, or of `counts` entries of each head."""
+        """The statements among all the tape's entries, or among `counts` entries of each head."""
         heads = tape.heads
         statements = (tape.head_counts if counts is None else counts) * heads.have_role("statement")
-        return cls(statements, *(statements * heads.count(f.name) for f in fields(cls)[1:]))
+        operands = (
+            statements * heads.count(name) for name in ("arguments", "passives", "constants")
+        )
+        return cls(statements, *operands, *np.zeros((2, len(heads)), np.int64))
+
+    @classmethod
+    def by_site(cls, tape: Tape) -> Self:
+        tally = cls.by_head(tape).grouped(tape.heads.site, len(tape.sites))
+        for call in tape.calls:
+            tally.jacobian_calls[call.site] += byte_model.call_bytes(call.sizes["jacobian"])
+            tally.primal_calls[call.site] += byte_model.call_bytes(call.sizes["primal"])
+        return tally
 
     def grouped(self, groups: NDArray[Any], size: int) -> Self:
         sums = np.zeros((len(fields(self)), size), np.int64)
@@ -40,6 +54,7 @@ class Tally:
             "arguments": self.arguments * byte_model.ARGUMENT_BYTES[strategy],
             "passive_values": self.passives * byte_model.PASSIVE_BYTES[strategy],
             "constants": self.constants * byte_model.CONSTANT_BYTES[strategy],
+            "low_level_functions": getattr(self, f"{strategy}_calls"),
         }
 
     def bytes(self, strategy: str = "jacobian", layout: Layout = "codipack2") -> NDArray[np.int64]:

@@ -7,13 +7,36 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..errors import OutputError
+from .failures import running_model
 
 if TYPE_CHECKING:
     from ..tape import Variable
 
 Decorator = Callable[[Any], Any]
 
-tape_argument = click.argument("tape_file", metavar="TAPE", type=click.Path())
+
+def load_plugins(ctx: click.Context, option: click.Parameter, names: tuple[str, ...]) -> None:
+    for name in () if ctx.resilient_parsing else names:
+        from ..recording.target import imported
+
+        with running_model():
+            ctx.with_resource(imported(name))
+
+
+plugin_option = click.option(
+    "--plugin",
+    multiple=True,
+    metavar="MODULE",
+    expose_value=False,
+    callback=load_plugins,
+    help="A module or .py file that defines the tape's low-level functions.",
+)
+
+
+def tape_argument(command: Any) -> Any:
+    return click.argument("tape_file", metavar="TAPE", type=click.Path())(plugin_option(command))
+
+
 json_option = click.option("--json", "as_json", is_flag=True, help="Print all of it, as JSON.")
 force_option = click.option("--force", is_flag=True, help="Let -o replace one of the inputs.")
 at_option = click.option(

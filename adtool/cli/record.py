@@ -7,7 +7,7 @@ import click
 import adtool
 
 from .failures import running_model
-from .options import check_output, json_option, output_option
+from .options import check_output, json_option, output_option, plugin_option
 from .output import present
 
 
@@ -62,7 +62,10 @@ def parse_constants(
     help="One per assignment, or recycled for a small adjoint vector.",
 )
 @click.option("--no-source", is_flag=True, help="Leave the text of the source lines out.")
-@click.option("--no-rebind", is_flag=True, help="Leave the functions of math as they are.")
+@click.option(
+    "--no-rebind", is_flag=True, help="Leave the functions of math and NumPy as they are."
+)
+@plugin_option
 @json_option
 def record(
     target: str,

@@ -19,7 +19,7 @@ def evaluate(ChunkView view not None, double[::1] values, double[::1] partials, 
     cdef double value = 0, recorded = 0
     cdef bint linearize = partials is not None
     with nogil:
-        for entry in range(chunk.entry_count):
+        for entry in range(chunk.entry_count if chunk.argument_count else 0):
             code = &chunk.codes[chunk.heads[entry]]
             if code.role == STATEMENT or (code.role == GUARD and check_guards):
                 for k in range(code.arguments):

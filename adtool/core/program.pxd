@@ -12,6 +12,7 @@ cdef enum Role:
     STATEMENT  # assigns its expression to a new identifier
     GUARD  # compares its expression with the outcome that follows its other numbers
     INPUT  # takes an identifier whose value comes from outside
+    RESULT  # takes an identifier whose value comes from a low-level function
 
 # A statement is evaluated in slots: first its arguments, then its numbers, then one per step.
 cdef struct Step:

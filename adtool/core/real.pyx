@@ -195,7 +195,7 @@ cdef class Real:
     def value(self):
         """The plain number, without its derivative. The tape notes the line."""
         if self.recording is not None and self.recording.is_running and is_recorded(self):
-            self.recording.note_detached()
+            self.recording.note("detached")
         return plain_value(self)
 
     @property

@@ -1,7 +1,9 @@
 cimport cython
+from libc.stdint cimport uint32_t
 
 from .callstack cimport CallStack, Repeat
 from .pending cimport Cell, PendingBuffer
+from .program cimport Role
 from .writer cimport TapeWriter
 
 
@@ -13,7 +15,7 @@ cdef class Recording:
     cdef unsigned long thread
     cdef readonly bint is_running
     cdef public object failure, session, blame
-    cdef readonly dict detached
+    cdef readonly dict notes
 
     cpdef bint accepts(self) except -1
     cdef int locate(self, Repeat repeat, int own_frames) except -1
@@ -21,6 +23,7 @@ cdef class Recording:
         self, int operation, const Cell* a, const Cell* b, const Cell* c, Cell* result
     ) except -1
     cdef int guard(self, const Cell* subject) except -1
+    cdef object add_entries(self, Role role, uint32_t site, uint32_t new_calls, Py_ssize_t count)
     cpdef settle(self)
 
 

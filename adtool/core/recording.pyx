@@ -9,7 +9,7 @@ from ..errors import RecordingError
 
 from .callstack cimport NEW_PASS, REDUCTION, SAME_PASS
 from .pending cimport GUARD_NODE, push
-from .program cimport INPUT
+from .program cimport INPUT, RESULT
 from .writer cimport HeadKey, RecentHead, commit, make_room
 
 # One source statement can run for long, in sum() or on an array of objects.
@@ -32,6 +32,16 @@ cpdef Recording running_recording():
     return recordings[len(recordings) - 1] if recordings else None
 
 
+class suspended:
+    """Within this block the thread counts as not recording, so NumPy's buffers are plain."""
+
+    def __enter__(self):
+        started.recordings.append(None)
+
+    def __exit__(self, *exception):
+        started.recordings.pop()
+
+
 @cython.final
 cdef class Recording:
     """`failure` is the first error that leaves the tape unfit, should the model catch it.
@@ -47,7 +57,7 @@ cdef class Recording:
         self.writer = writer
         self.stack = stack
         self.pending = PendingBuffer(writer, keeps_partials)
-        self.detached = {}
+        self.notes = {}
 
     @property
     def watch(self):
@@ -72,7 +82,7 @@ cdef class Recording:
             self.is_running = False
             self.stack.clear()
             started.recordings.remove(self)
-            if started.recordings:
+            if running_recording() is not None:
                 running_recording().is_running = True
 
     cpdef bint accepts(self) except -1:
@@ -109,15 +119,26 @@ cdef class Recording:
         """Called first by an operation written in Python, whose parts share its statement."""
         self.locate(REDUCTION if may_reduce else NEW_PASS, 1)
 
-    def note_detached(self):
-        site = self.site()
-        self.detached[site] = self.detached.get(site, 0) + 1
+    def note(self, str kind):
+        key = (kind, self.site())
+        self.notes[key] = self.notes.get(key, 0) + 1
 
     def add_inputs(self, Py_ssize_t count):
         """Returns the first of `count` consecutive identifiers."""
+        return self.add_entries(INPUT, 0, 0, count)
+
+    def add_results(self, Py_ssize_t count):
+        """The same, for the results of a low-level function at the present site."""
+        cdef uint32_t site = self.site()
+        if count:
+            new_calls = self.pending.count_new_calls(self.stack.top.place.depth)
+            self.add_entries(RESULT, site, new_calls, 1)
+            self.add_entries(RESULT, site, 0, count - 1)
+        return self.writer.identifier_count - count + 1
+
+    cdef object add_entries(self, Role role, uint32_t site, uint32_t new_calls, Py_ssize_t count):
         cdef HeadKey key
-        key.site = key.new_calls = 0
-        key.role = INPUT
+        key.role, key.site, key.new_calls = role, site, new_calls
         cdef const RecentHead* head = self.writer.intern(&key, 0)
         cdef Py_ssize_t _
         for _ in range(count):

@@ -5,7 +5,7 @@ from libc.stdint cimport uint32_t
 
 import numpy as np
 
-from .program cimport GUARD, INPUT, Code
+from .program cimport GUARD, STATEMENT, Code
 from .view cimport ChunkView, Columns, result_at
 
 
@@ -52,6 +52,20 @@ cdef class Recycler:
                 self.names[old] = self.count
         return self.names[old]
 
+    cdef inline void release(self, uint32_t old) noexcept nogil:
+        if self.names[old]:
+            self.free[self.free_count] = self.names[old]
+            self.free_count += 1
+            self.names[old] = 0
+
+    def assign(self, const uint32_t[::1] identifiers):
+        """The new names of identifiers that are assigned together at this place."""
+        renamed = self.read(identifiers)
+        cdef Py_ssize_t k
+        for k in range(identifiers.shape[0]):
+            self.release(identifiers[k])
+        return renamed
+
     def read(self, const uint32_t[::1] identifiers):
         """The new names of identifiers that are read at this place. Zero stays zero."""
         renamed = np.zeros(identifiers.shape[0], np.uint32)
@@ -78,10 +92,9 @@ cdef class Recycler:
                     old = result_at(&chunk, result)
                     results[result] = self.name(old)
                     # Inputs are set before a sweep starts, so nothing earlier may share theirs.
-                    if code.role != INPUT:
-                        self.free[self.free_count] = results[result]
-                        self.free_count += 1
-                        self.names[old] = 0
+                    # A low-level function's results are set together, and released together.
+                    if code.role == STATEMENT:
+                        self.release(old)
                 argument -= code.arguments
                 for k in range(argument, argument + code.arguments):
                     arguments[k] = self.name(chunk.arguments[k])

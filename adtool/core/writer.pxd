@@ -38,7 +38,7 @@ cdef class TapeWriter:
     cdef Py_ssize_t entry_count, argument_count, number_count
     cdef uint32_t first_result
     cdef readonly uint32_t identifier_count
-    cdef readonly Py_ssize_t position
+    cdef public Py_ssize_t position
     cdef public bint chunks_are_transient
     cdef dict head_indices
     cdef tuple slabs

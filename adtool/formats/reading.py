@@ -1,5 +1,6 @@
 """adtool's own file into a Tape. Nothing in the file is trusted."""
 
+import json
 import math
 import zlib
 from collections.abc import Iterator
@@ -14,6 +15,8 @@ from ..errors import TapeFileError
 from ..tape import (
     IDENTIFIER_SCHEMES,
     STRATEGIES,
+    ArgumentSpec,
+    Call,
     Chunk,
     Heads,
     Indices,
@@ -35,11 +38,20 @@ from ..tape.validation import (
     require,
 )
 from .atomic import PathLike
-from .container import ContainerReader, Contents
+from .container import Blocks, ContainerReader, Contents
 
 MAX_CHUNK_ENTRIES = 1 << 20
 # What a field of the wrong type or length raises, wherever it is first used.
-MALFORMED = (ValueError, TypeError, LookupError, OverflowError, zlib.error, msgpack.UnpackException)
+MALFORMED = (
+    ValueError,
+    TypeError,
+    LookupError,
+    OverflowError,
+    AttributeError,
+    RecursionError,
+    zlib.error,
+    msgpack.UnpackException,
+)
 
 
 def read_tape(contents: Contents, path: PathLike) -> Tape:
@@ -127,7 +139,9 @@ def read_chunks(container: ContainerReader, input_count: int) -> Iterator[Chunk]
     for entry in container.trailer["chunks"]:
         arguments = container.column(entry["arguments"], np.uint32)
         heads = container.column(entry["heads"], np.uint32, inflate_to=MAX_CHUNK_ENTRIES)
-        # Only inputs have no argument, so a small file cannot inflate to a large tape.
+        call = read_call(container, entry["call"]) if "call" in entry else None
+        # Only inputs and results have no argument, so a small file cannot inflate to a large tape.
+        input_count += len(call.payload) // 4 if call else 0
         input_count -= max(len(heads) - len(arguments), 0)
         require(input_count >= 0, "a chunk has more entries than its columns allow")
         results: Indices | range
@@ -136,4 +150,29 @@ def read_chunks(container: ContainerReader, input_count: int) -> Iterator[Chunk]
             first += len(results)
         else:
             results = container.column(entry["results"], np.uint32)
-        yield Chunk(heads, arguments, container.column(entry["numbers"], np.float64), results)
+        yield Chunk(heads, arguments, container.column(entry["numbers"], np.float64), results, call)
+
+
+def read_call(container: ContainerReader, blocks: Blocks) -> Call:
+    record = msgpack.unpackb(container.column(blocks, np.uint8))
+    payload, sizes = record["payload"], record["sizes"]
+    is_inline = isinstance(payload, bytes)
+    require(isinstance(json.loads(record["options"]), dict), "a call's options are malformed")
+    require(sizes.keys() == set(STRATEGIES), "a call's sizes are missing")
+    require(all(0 <= n < 1 << 48 for n in typed([*sizes.values()], int, int)), "a size is absurd")
+    function, site, options = typed(
+        [record[key] for key in ("function", "site", "options")], str, int, str
+    )
+    return Call(
+        function=function,
+        site=site,
+        options=options,
+        inputs=tuple(ArgumentSpec(*typed(row, str, int, int)) for row in record["inputs"]),
+        outputs=tuple(ArgumentSpec(*typed(row, str, int, int)) for row in record["outputs"]),
+        payload=np.frombuffer(payload, np.uint8)
+        if is_inline
+        else container.column(payload, np.uint8),
+        read_spans=tuple(tuple(typed(span, int, int)) for span in record["reads"]),
+        write_spans=tuple(tuple(typed(span, int, int)) for span in record["writes"]),
+        sizes=sizes,
+    )

@@ -4,10 +4,14 @@ from collections.abc import Mapping
 from dataclasses import astuple
 from typing import Any
 
-from ..tape import Chunk, Tape, Variable
+import msgpack
+import numpy as np
+
+from ..tape import Call, Chunk, Tape, Variable
+from ..tape.byte_model import INLINE_PAYLOAD
 from ..tape.variables import all_identifiers, all_values
 from .atomic import PathLike, replacing
-from .container import ContainerWriter
+from .container import Blocks, ContainerWriter
 
 
 def save(tape: Tape, path: PathLike) -> None:
@@ -29,7 +33,27 @@ def write_chunk(container: ContainerWriter, chunk: Chunk) -> dict[str, Any]:
         entry["result_count"] = len(chunk.results)
     else:
         entry["results"] = container.column("results", chunk.results)
+    if chunk.call:
+        entry["call"] = write_call(container, chunk.call)
     return entry
+
+
+def write_call(container: ContainerWriter, call: Call) -> Blocks:
+    is_inline = len(call.payload) <= INLINE_PAYLOAD
+    record = {
+        "function": call.function,
+        "site": call.site,
+        "options": call.options,
+        "inputs": [astuple(spec) for spec in call.inputs],
+        "outputs": [astuple(spec) for spec in call.outputs],
+        "reads": call.read_spans,
+        "writes": call.write_spans,
+        "sizes": call.sizes,
+        "payload": call.payload.tobytes()
+        if is_inline
+        else container.column("payload", call.payload),
+    }
+    return container.column("call", np.frombuffer(msgpack.packb(record), np.uint8))
 
 
 def write_tables(container: ContainerWriter, tape: Tape) -> dict[str, Any]:

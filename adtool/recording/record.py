@@ -33,7 +33,7 @@ def record(
 
     `function` may also be a target such as "model.py:f". `constants` are passed as they are.
     `source=False` leaves the text of the source lines out of the tape, and `rebind=False` leaves
-    `math` alone. `progress` is called now and then with the number of statements so far.
+    `math` and NumPy alone. `progress` is called now and then with the number of statements so far.
     """
     recorder = Recorder(
         strategy=strategy, identifiers=identifiers, source=source, rebind=rebind, progress=progress

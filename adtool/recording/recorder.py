@@ -22,8 +22,9 @@ from ..tape import (
     Variable,
 )
 from .arrays.buffers import Parts, assembled, holds_ours, parts_of, values_of
+from .direct_access import DirectAccess
 from .rebinding import rebound
-from .session import Session
+from .session import Position, Session
 from .source import HIDDEN_PACKAGES, package_of
 
 
@@ -36,7 +37,7 @@ def frames_above_caller() -> list[FrameType]:
     return frames[1:]
 
 
-class Recorder:
+class Recorder(DirectAccess):
     """Records code that is not one function. `with recorder:` starts and stops it."""
 
     def __init__(
@@ -50,16 +51,31 @@ class Recorder:
     ) -> None:
         check_option("strategy", strategy, STRATEGIES)
         check_option("identifiers", identifiers, IDENTIFIER_SCHEMES)
-        self._strategy, self._identifiers = strategy, identifiers
+        self._strategy, self._scheme = strategy, identifiers
         self._source, self._rebind, self._progress = source, rebind, progress
         self._running: ExitStack | None = None
         self.reset()
 
-    def reset(self) -> None:
-        """Stop, and forget everything for a new recording."""
+    def reset(self, position: Position | None = None) -> None:
+        """Forget all that was recorded, or what came after `position`.
+
+        A recorder that is running goes on running.
+        """
+        if position is not None:
+            self._session.reset_to(position)
+            self._seeds = {n: s for n, s in self._seeds.items() if n in self._session.outputs}
+            return
+        was_running = self._running is not None
         self.stop()
         self._session = Session(self._strategy, self._source, self._progress)
         self._recording = self._session.recording
+        self._forget_vectors()
+        if was_running:
+            self.start()
+
+    def position(self) -> Position:
+        """The present end of the tape."""
+        return self._session.position()
 
     def start(self) -> None:
         """Start or resume recording in this thread."""
@@ -128,11 +144,12 @@ class Recorder:
     def tape(self) -> Tape:
         """The tape so far. Recording may go on afterwards."""
         tape = self._session.snapshot()
+        if self._session.has_gaps:
+            tape = count_identifiers_up(tape)
         if tape.strategy == "jacobian" and len(tape.regions):
             # Only now is it known which of a region's results were never used.
-            tape = count_identifiers_up(tape) if self._session.has_gaps else tape
             tape = with_rows(tape, collapse_marked(tape, rows_of(tape))[0])
-        return with_identifiers(tape, self._identifiers)
+        return with_identifiers(tape, self._scheme)
 
 
 def check_name(name: object, taken: dict[str, Variable], kind: str) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.recording import Recording
 from ..core.watch import RegionWatch
-from ..errors import RegionError
+from ..errors import RecordingError, RegionError
 from ..tape import Mark, Regions
 
 # A region's local variables outlive it. Once this many entries have followed, they are most
@@ -34,13 +34,33 @@ class RegionLog:
         self._marks: dict[Mark, int] = {}
         self._closed = array("q")  # mark, depth, begin and end of each
         self._taken = 0
-        self._sealed: list[tuple[int, int, str]] = []
+        self._sealed: list[tuple[int, int, str | None]] = []
+
+    def __len__(self) -> int:
+        return len(self._closed) // 4
+
+    def _watch(self) -> RegionWatch:
+        if self._recording.watch is None:
+            self._recording.watch = RegionWatch(Complaint(self._recording, self._sealed))
+        return self._recording.watch
+
+    def forget_after(self, count: int, position: int, identifier: int) -> None:
+        """The tape has been reset to a position, before which `count` regions had closed."""
+        del self._closed[4 * count :]
+        self._taken = min(self._taken, count)
+        self._open = [region for region in self._open if region.begin <= position]
+        self._tell_watch()
+        self._seal(identifier + 1, set(), None)
+
+    def _seal(self, first: int, outputs: set[int], name: str | None) -> None:
+        last = self._recording.writer.identifier_count
+        self._watch().seal(first, last, outputs)
+        self._sealed.append((first, last, name))
 
     def open(self, owner: object, name: str) -> OpenRegion:
         recording = self._recording
-        if recording.watch is None:
-            recording.watch = RegionWatch(Complaint(recording, self._sealed))
-            recording.writer.chunks_are_transient = True
+        self._watch()
+        recording.writer.chunks_are_transient = True
         mark = Mark(name, recording.site())
         recording.settle()
         depth = self._open[-1].depth + 1 if self._open else 0
@@ -56,8 +76,7 @@ class RegionLog:
         self._tell_watch()
 
     def _tell_watch(self) -> None:
-        assert self._recording.watch is not None
-        self._recording.watch.declared = [
+        self._watch().declared = [
             (region.last_identifier, region.inputs, region.mark.name)
             for region in self._open
             if region.inputs is not None
@@ -72,14 +91,12 @@ class RegionLog:
             if region.inputs is not None:
                 self._tell_watch()
         # Regions in generators can take turns. Only those that nest are regions of the tape.
-        if not is_innermost or recording.watch is None:
+        if not is_innermost:
             return
         mark = self._marks.setdefault(region.mark, len(self._marks))
         self._closed.extend([mark, region.depth, region.begin, recording.writer.position])
         if region.outputs is not None:
-            first, last = region.last_identifier + 1, recording.writer.identifier_count
-            recording.watch.seal(first, last, region.outputs)
-            self._sealed.append((first, last, region.mark.name))
+            self._seal(region.last_identifier + 1, region.outputs, region.mark.name)
 
     def closed(self, first: int = 0) -> Regions:
         mark, depth, begin, end = (
@@ -98,8 +115,7 @@ class RegionLog:
         waiting = self.closed(self._taken)
         count = int(np.searchsorted(waiting.end, position - SETTLING_ENTRIES))
         self._taken += count
-        columns = (waiting.mark, waiting.depth, waiting.begin, waiting.end)
-        return Regions(waiting.marks, *(column[:count] for column in columns))  # type: ignore[arg-type]
+        return waiting.chosen(slice(count))
 
 
 @dataclass
@@ -107,19 +123,21 @@ class Complaint:
     """Makes the error for a value that crosses a region's border undeclared."""
 
     recording: Recording
-    sealed: list[tuple[int, int, str]]
+    sealed: list[tuple[int, int, str | None]]
 
-    def __call__(self, identifier: int, site: int, reader: str | None) -> RegionError:
+    def __call__(self, identifier: int, site: int, reader: str | None) -> RecordingError:
+        names = [name for first, last, name in self.sealed if first <= identifier <= last]
+        where = self.recording.stack.label(site)
+        advice = "Declare it too, or declare none, and adtool finds them."
+        error: RecordingError
         if reader is not None:
             cause = f"region {reader!r} reads a value that is not among its declared inputs"
+            error = RegionError(f"{where}: {cause}. {advice}")
+        elif None not in names:
+            cause = f"a value from region {names[-1]!r} is not among its declared outputs"
+            error = RegionError(f"{where}: {cause}. {advice}")
         else:
-            names = [name for first, last, name in self.sealed if first <= identifier <= last]
-            cause = (
-                f"a value from region {names[-1]!r} is used, but is not among its declared outputs"
-            )
-        error = RegionError(
-            f"{self.recording.stack.label(site)}: {cause}."
-            " Declare it too, or declare none, and adtool finds them."
-        )
+            cause = "a value is used whose statement a reset has removed from the tape"
+            error = RecordingError(f"{where}: {cause}. Compute it again, or use its .value.")
         self.recording.failure = self.recording.failure or error
         return error

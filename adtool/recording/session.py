@@ -2,7 +2,7 @@
 
 import weakref
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,15 +12,29 @@ from ..core.callstack import CallStack
 from ..core.elements import Storage
 from ..core.recording import Recording, running_recording
 from ..core.writer import TapeWriter
+from ..errors import OptionError
 from ..rewrite.collapsing import collapse_nested
 from ..rewrite.editing import HeadEditor, move_regions
 from ..rewrite.rows import Rows
-from ..tape import Chunk, HeadsBuilder, Indices, Note, Regions, Strategy, Tape, Variable
+from ..tape import Call, Chunk, Floats, HeadsBuilder, Indices, Note, Strategy, Tape, Variable
 from ..tape.variables import all_identifiers
 from .region_log import RegionLog
 from .source import blame, build_sites, describe
 
 shortcuts.install()
+
+
+@dataclass(frozen=True, eq=False)
+class Position:
+    """A place on a recorder's tape, to evaluate from or to, or to go back to."""
+
+    _index: int
+    _chunks: int
+    _entries: int
+    _identifiers: int
+    _regions: int
+    _inputs: int
+    _outputs: int
 
 
 class Session:
@@ -34,13 +48,16 @@ class Session:
         self.outputs: dict[str, Variable] = {}
         self.heads = HeadsBuilder()
         self.chunks = chunks = list[Chunk]()
+        self._waiting_calls = waiting = list[Call]()
 
         # Reals hold the core's recording and are invisible to the cycle collector. So that
         # recording must not hold this session, which its reals could otherwise never free.
-        def keep(*columns: Any) -> None:
-            chunks.append(Chunk(*columns))
+        def keep(heads: Indices, arguments: Indices, numbers: Floats, results: range) -> None:
+            chunks.append(
+                Chunk(heads, arguments, numbers, results, waiting.pop() if waiting else None)
+            )
             if progress:
-                progress(columns[-1].stop - 1)
+                progress(results.stop - 1)
 
         self.writer = TapeWriter(keep, self.heads.add_encoded)
         self.recording = Recording(self.writer, CallStack(describe), strategy == "jacobian", blame)
@@ -48,6 +65,8 @@ class Session:
         self.regions = RegionLog(self.recording)
         self.has_gaps = False
         self._depths = [0]
+        self._positions: list[Position] = []
+        self._snapshot: tuple[object, Tape] | None = None
         self._storages = weakref.WeakSet[Storage]()
 
     def raise_failure(self) -> None:
@@ -55,9 +74,61 @@ class Session:
         if failure := self.recording.failure:
             raise failure
 
+    def prepare_call(self) -> int:
+        """End all that is pending, so that the call has the next identifiers. Gives its site."""
+        site = self.recording.site()
+        self._end_chunk()
+        return site
+
+    def add_call(self, call: Call) -> None:
+        if self.recording.watch:
+            self.recording.watch.check_reads(call.reads, call.site)
+        if len(call.results):
+            self._waiting_calls.append(call)
+            self.recording.add_results(len(call.results))
+        elif self.strategy == "primal":  # to check its passive outputs
+            empty, end = np.empty(0, np.uint32), self.writer.identifier_count + 1
+            self.chunks.append(Chunk(empty, empty, np.empty(0), range(end, end), call))
+
+    def _end_chunk(self) -> None:
+        self.recording.settle()
+        self.writer.close_chunk()
+
+    def position(self) -> Position:
+        self._end_chunk()
+        counts = (self.writer.position, self.writer.identifier_count, len(self.regions))
+        named = len(self.inputs), len(self.outputs)
+        self._positions.append(Position(len(self._positions), len(self.chunks), *counts, *named))
+        return self._positions[-1]
+
+    def chunks_before(self, position: Position) -> int:
+        index = getattr(position, "_index", len(self._positions))
+        if self._positions[index : index + 1] != [position]:
+            raise OptionError("This is not a position on the tape: a reset may have removed it.")
+        return position._chunks
+
+    def reset_to(self, position: Position) -> None:
+        """Identifiers are not handed out again, so a real from the dropped part is told apart."""
+        count = self.chunks_before(position)
+        self._end_chunk()
+        del self.chunks[count:], self._positions[position._index + 1 :]
+        for named, kept in ((self.inputs, position._inputs), (self.outputs, position._outputs)):
+            for name in list(named)[kept:]:
+                del named[name]
+        self.regions.forget_after(position._regions, position._entries, position._identifiers)
+        if self.strategy == "primal":  # a Jacobian tape counts its positions in identifiers
+            self.writer.position = position._entries
+        self.recording.limit_shared_calls(0)
+        self.has_gaps, self._snapshot = True, None
+
     def collapse_due_regions(self) -> None:
         """On a Jacobian tape, replace the regions that closed a while ago by their Jacobians."""
         if self.strategy != "jacobian" or not (due := self.regions.take_due()):
+            return
+        # A position stays where it is, so the regions before it wait for the end.
+        if self._positions and not (
+            due := due.chosen(due.begin >= self._positions[-1]._identifiers)
+        ):
             return
         self.writer.close_chunk()
         # Without guards, the entry at position p has the identifier p + 1.
@@ -97,8 +168,21 @@ class Session:
     def snapshot(self) -> Tape:
         """The tape so far, in the reals' own identifiers."""
         self.raise_failure()
-        self.recording.settle()
-        self.writer.close_chunk()
+        self._end_chunk()
+        notes = tuple(Note(*key, count) for key, count in self.recording.notes.items())
+        state = (
+            self.writer.position,
+            len(self.chunks),
+            len(self.regions),
+            len(self.outputs),
+            len(self.inputs),
+            notes,
+        )
+        if self._snapshot is None or self._snapshot[0] != state:
+            self._snapshot = state, self._build(notes)
+        return self._snapshot[1]
+
+    def _build(self, notes: tuple[Note, ...]) -> Tape:
         tape = Tape(
             strategy=self.strategy,
             identifiers="linear",
@@ -108,13 +192,13 @@ class Session:
             chunks=tuple(self.chunks),
             heads=self.heads.build(),
             sites=build_sites(self.recording.stack.sites, self._source),
-            notes=tuple(Note("detached", *item) for item in self.recording.detached.items()),
+            notes=notes,
             regions=self.regions.closed(),
         )
-        return replace(tape, regions=self._moved(tape.regions)) if self.has_gaps else tape
-
-    def _moved(self, regions: Regions) -> Regions:
-        return move_regions(regions, np.concatenate([c.result_array - 1 for c in self.chunks]))
+        if not (self.has_gaps and self.strategy == "jacobian" and self.chunks):
+            return tape
+        origins = np.concatenate([chunk.result_array - 1 for chunk in self.chunks])
+        return replace(tape, regions=move_regions(tape.regions, origins))
 
 
 def running_session() -> Session | None:

@@ -29,13 +29,19 @@ def opened(target: Model | str) -> Iterator[Model]:
             f"{target!r} names no function. Write path/to/model.py:function"
             " or package.module:function."
         )
+    with imported(where) as module:
+        yield find_function(module, name, where)
+
+
+@contextmanager
+def imported(where: str) -> Iterator[ModuleType]:
+    """A module, by its name or its file."""
     with ExitStack() as stack:
         if where.endswith(".py") or os.sep in where:
-            module = import_file(Path(where), stack)
+            yield import_file(Path(where), stack)
         else:
             stack.enter_context(on_path(Path.cwd()))
-            module = import_named(where)
-        yield find_function(module, name, where)
+            yield import_named(where)
 
 
 @contextmanager

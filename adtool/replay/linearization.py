@@ -1,61 +1,54 @@
 """A tape at one point: its values, and each chunk's partials in either order."""
 
-import warnings
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
+from ..core import sweeps
 from ..core.evaluation import evaluate
-from ..core.operations import CONDITIONS
+from ..core.vectors import scatter
 from ..core.view import ChunkView
-from ..errors import AdtoolWarning, BranchChangedError, StrategyError
-from ..tape import Floats, Tape
-from ..tape.variables import all_identifiers, all_values
-from .points import Named, overlay
+from ..lowlevel.evaluation import RestoredCall
+from ..tape import Chunk, Floats, Indices, Tape
+from .validity import branch_changed
 from .workspace import Workspace
 
 
-def require_primal(tape: Tape, request: str) -> None:
-    if tape.strategy != "primal":
-        raise StrategyError(
-            f"{request} needs a primal value tape. This is a Jacobian tape: it holds the partials"
-            " at its recorded point, and no operations. Record again with --strategy primal."
-        )
+@dataclass(frozen=True)
+class Step:
+    """A chunk and its low-level call, ready to be swept. It holds until the next is asked for."""
+
+    chunk: Chunk
+    view: ChunkView
+    partials: Floats
+    call: RestoredCall | None
+
+    def forward(self, tangents: Floats) -> None:
+        if self.call:
+            self.call.forward(tangents.reshape(len(tangents), -1))
+        sweeps.forward(self.view, self.partials, tangents)
+
+    def reverse(self, adjoints: Floats) -> None:
+        sweeps.reverse(self.view, self.partials, adjoints)
+        if self.call:
+            self.call.reverse(adjoints.reshape(len(adjoints), -1))
 
 
-def resolve_point(tape: Tape, at: Named | None) -> Floats | None:
-    """All input values, or None for the recorded point."""
-    if at is None or (isinstance(at, dict) and not at):
-        return None
-    require_primal(tape, "A replay at a new point")
-    recorded = all_values(tape.inputs)
-    point = overlay(tape.inputs, recorded.copy(), at, "input")
-    if point.tobytes() == recorded.tobytes():
-        return None
-    warn_of_notes(tape)
-    return point
+class Undo:
+    """What reused identifiers held before they were assigned again, newest last."""
 
+    def __init__(self, values: Floats) -> None:
+        self._values = values
+        self._saved: list[tuple[Indices | slice, Floats]] = []
 
-def warn_of_notes(tape: Tape) -> None:
-    lines = {str(tape.sites[note.site]): None for note in tape.notes if note.kind == "detached"}
-    if lines:
-        warnings.warn(
-            f"Values detached with .value stay as recorded at the new point: {', '.join(lines)}.",
-            AdtoolWarning,
-            stacklevel=4,
-        )
+    def save(self, identifiers: Indices) -> None:
+        where = identifiers if len(identifiers) < len(self._values) else slice(None)
+        self._saved.append((where, np.array(self._values[where])))
 
-
-def branch_changed(tape: Tape, head: int, recorded: float, now: float) -> BranchChangedError:
-    location = tape.sites[tape.heads.site[head]]
-    is_condition = tape.heads[head].expression[-1] in CONDITIONS or {recorded, now} == {0, 1}
-    before, after = (str(bool(v)) if is_condition else f"{v:.17g}" for v in (recorded, now))
-    return BranchChangedError(
-        f"{location.quote()} gave {before} when recorded and gives {after} at this point,"
-        " so the tape does not hold there. Record again at this point.",
-        location.file or None,
-        location.line or None,
-    )
+    def restore(self, *, forget: bool = True) -> None:
+        where, values = self._saved.pop() if forget else self._saved[-1]
+        self._values[where] = values
 
 
 class Linearization:
@@ -65,52 +58,66 @@ class Linearization:
         self._tape = tape
         self._point = point
         self._workspace = workspace
-        self.outputs = all_values(tape.outputs)
+        self.outputs = tape.flat_outputs.values.copy()
         """All output values. They are those of the point once a pass has reached the end."""
 
     def evaluate(self) -> None:
         for _ in self._evaluate(None, None):
             pass
 
-    def forwards(self) -> Iterator[tuple[ChunkView, Floats]]:
-        """Each chunk with its partials, which hold until the next one is asked for."""
-        if self._tape.strategy == "jacobian":
-            for view, chunk in zip(self._tape.views, self._tape.chunks, strict=True):
-                yield view, chunk.numbers
-        else:
-            for view in self._evaluate(self._workspace.partials, None):
-                yield view, self._workspace.partials
-
-    def backwards(self) -> Iterator[tuple[ChunkView, Floats]]:
+    def forwards(self) -> Iterator[Step]:
         tape = self._tape
         if tape.strategy == "jacobian":
-            yield from reversed(list(self.forwards()))
-            return
-        overwritten: list[Floats] | None = [] if tape.identifiers == "reuse" else None
-        for _ in self._evaluate(None, overwritten):
-            pass
-        values, partials = self._workspace.values, self._workspace.partials
-        for view, chunk in zip(reversed(tape.views), reversed(tape.chunks), strict=True):
-            if overwritten:
-                values[chunk.results] = overwritten[-1]
-            evaluate(view, values, partials, False)
-            if overwritten:
-                values[chunk.results] = overwritten.pop()
-            yield view, partials
+            return map(self._stored_step, tape.chunks, tape.views)
+        return self._evaluate(self._workspace.partials, None)
 
-    def _evaluate(
-        self, partials: Floats | None, overwritten: list[Floats] | None
-    ) -> Iterator[ChunkView]:
+    def backwards(self) -> Iterator[Step]:
+        tape = self._tape
+        if tape.strategy == "jacobian":
+            yield from map(self._stored_step, reversed(tape.chunks), reversed(tape.views))
+            return
+        values, partials = self._workspace.values, self._workspace.partials
+        undo = Undo(values) if tape.identifiers == "reuse" else None
+        if self._point is not None or not self._workspace.holds_recorded_values:
+            for _ in self._evaluate(None, undo):
+                pass
+        for view, chunk in zip(reversed(tape.views), reversed(tape.chunks), strict=True):
+            if undo:
+                undo.restore(forget=False)
+            evaluate(view, values, partials, False)
+            if undo:
+                undo.restore()
+            if call := self._restored(chunk):
+                call.read_outputs(values)
+                if undo:
+                    undo.restore()
+                call.read_inputs(values)
+            yield Step(chunk, view, partials, call)
+
+    def _restored(self, chunk: Chunk) -> RestoredCall | None:
+        return RestoredCall(chunk.call, self._tape.sites[chunk.call.site]) if chunk.call else None
+
+    def _stored_step(self, chunk: Chunk, view: ChunkView) -> Step:
+        return Step(chunk, view, chunk.numbers, self._restored(chunk))
+
+    def _evaluate(self, partials: Floats | None, undo: Undo | None) -> Iterator[Step]:
         tape, values = self._tape, self._workspace.values
         # Guards hold at the recorded point, even where another libm rounds one the other way.
         is_new = self._point is not None
-        values[all_identifiers(tape.inputs)] = self._point if is_new else all_values(tape.inputs)
+        point = tape.flat_inputs.values if self._point is None else self._point
+        self._workspace.holds_recorded_values = False
+        scatter(values[:, None], tape.flat_inputs.identifiers, point[:, None], False)
         for view, chunk in zip(tape.views, tape.chunks, strict=True):
-            if overwritten is not None:
-                overwritten.append(values[chunk.results])
+            if call := self._restored(chunk):
+                if undo and chunk.call:
+                    undo.save(chunk.call.results)
+                call.run(values, is_new)
+            if undo:
+                undo.save(chunk.result_array)
             if flipped := evaluate(view, values, partials, is_new):
                 entry, recorded, now = flipped
                 raise branch_changed(tape, int(chunk.heads[entry]), recorded, now)
-            yield view
-        identifiers = all_identifiers(tape.outputs)
+            yield Step(chunk, view, self._workspace.partials, call)
+        identifiers = tape.flat_outputs.identifiers
         self.outputs = np.where(identifiers, values[identifiers], self.outputs)
+        self._workspace.holds_recorded_values = not is_new and tape.identifiers == "linear"

@@ -2,13 +2,12 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
-from ..core import sweeps
+from ..core.vectors import gather, scatter
 from ..tape import Floats, Tape
-from ..tape.variables import all_identifiers, by_name
-from .linearization import Linearization, require_primal, resolve_point
+from ..tape.variables import by_name
+from .linearization import Linearization
 from .points import Named, seed_vector
+from .validity import require_primal, resolve_point
 from .workspace import borrow_workspace
 
 
@@ -56,23 +55,18 @@ def reverse(tape: Tape, at: Named | None = None, seed: Named | None = None) -> R
 def push_forward(tape: Tape, point: Floats | None, direction: Floats) -> tuple[Floats, Floats]:
     """The outputs and their tangents, each as one vector."""
     with borrow_workspace(tape) as workspace:
-        replay = Linearization(tape, point, workspace)
-        workspace.tangents[all_identifiers(tape.inputs)] = direction
-        for view, partials in replay.forwards():
-            sweeps.forward(view, partials, workspace.tangents)
-        return replay.outputs, workspace.tangents[all_identifiers(tape.outputs)]
+        replay, tangents = Linearization(tape, point, workspace), workspace.tangents
+        scatter(tangents[:, None], tape.flat_inputs.identifiers, direction[:, None], False)
+        for step in replay.forwards():
+            step.forward(tangents)
+        return replay.outputs, gather(tangents[:, None], tape.flat_outputs.identifiers)[:, 0]
 
 
 def pull_back(tape: Tape, point: Floats | None, weights: Floats) -> tuple[Floats, Floats]:
     """The outputs and the gradient, each as one vector."""
-    inputs = all_identifiers(tape.inputs)
     with borrow_workspace(tape) as workspace:
-        replay = Linearization(tape, point, workspace)
-        adjoints = workspace.adjoints
-        with np.errstate(all="ignore"):
-            np.add.at(adjoints, all_identifiers(tape.outputs), weights)
-        for view, partials in replay.backwards():
-            sweeps.reverse(view, partials, adjoints)
-        gradient = adjoints[inputs]
-        adjoints[inputs] = adjoints[0] = 0
-    return replay.outputs, gradient
+        replay, adjoints = Linearization(tape, point, workspace), workspace.adjoints
+        scatter(adjoints[:, None], tape.flat_outputs.identifiers, weights[:, None], True)
+        for step in replay.backwards():
+            step.reverse(adjoints)
+        return replay.outputs, gather(adjoints[:, None], tape.flat_inputs.identifiers, True)[:, 0]

@@ -16,8 +16,7 @@ Named: TypeAlias = Mapping[str, ArrayLike]
 ELEMENT = re.compile(r"(?P<name>.*?)\s*(?P<index>(\[\s*-?\d+\s*(,\s*-?\d+\s*)*\])+)", re.DOTALL)
 
 
-def as_floats(name: str, value: Any) -> Floats:
-    """A copy of `value` in double precision."""
+def as_floats(name: str, value: Any, *, copy: bool = True) -> Floats:
     try:
         array = np.asarray(value)
         if array.dtype.kind in "iufb" or (
@@ -25,7 +24,7 @@ def as_floats(name: str, value: Any) -> Floats:
         ):
             if np.ma.is_masked(value):
                 raise PointError(f"{name} has masked elements. Fill them with numbers.")
-            return np.array(array, np.float64, order="C")
+            return np.array(array, np.float64, order="C", copy=copy or None)
     except PointError:
         raise
     except (ValueError, TypeError, OverflowError):
@@ -63,7 +62,7 @@ def assign(arrays: Mapping[str, Floats], key: str, value: ArrayLike, kind: str) 
             f"There is no {label(name, index)}: {name} is {describe_shape(arrays[name].shape)}."
             " Indices start at 0."
         ) from None
-    given = as_floats(key, value)
+    given = as_floats(key, value, copy=False)
     if given.ndim and given.squeeze().shape != target.squeeze().shape:
         raise PointError(
             f"The {kind} {key} is {describe_shape(target.shape)}, but was given"

@@ -12,6 +12,7 @@ from ..tape import Floats, Tape
 
 class Workspace:
     def __init__(self, tape: Tape) -> None:
+        self.holds_recorded_values = False
         self._size = tape.identifier_count + 1
         self._most_arguments = max((len(chunk.arguments) for chunk in tape.chunks), default=0)
 

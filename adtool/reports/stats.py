@@ -17,6 +17,7 @@ PART_NAMES = {
     "arguments": "arguments",
     "passive_values": "passive values",
     "constants": "constants",
+    "low_level_functions": "low-level functions",
 }
 # Where there are many different counts of arguments, the rows start at these.
 BUCKETS = (1, 2, 3, 4, 5, 9, 17, 33, 65, 129, 254)
@@ -29,6 +30,7 @@ def stats_report(stats: Stats, name: str, by: str | None) -> RenderableType:
         cost_table(stats),
         Text(stats.verdict, "bold"),
         distribution_table(stats) if stats.statements else None,
+        calls_table(stats) if stats.low_level_functions else None,
         sites_table(stats.sites, str(by)) if stats.sites else None,
     )
 
@@ -71,6 +73,8 @@ def cost_table(stats: Stats) -> Table:
         *(f">{STRATEGY_NAMES[strategy]}\n{SCHEME_NAMES[scheme]}" for strategy, scheme in kinds),
     )
     for part in costs[0].parts:
+        if part == "low_level_functions" and not stats.low_level_functions:
+            continue
         sizes = (cost.parts[part] for cost in costs)
         result.add_row(PART_NAMES[part], *("unknown" if n is None else f"{n:,}" for n in sizes))
     signs = ["≥ " if cost.lower_bound else "" for cost in costs]
@@ -97,6 +101,14 @@ def distribution_table(stats: Stats) -> Table:
     for arguments, count in rows.items():
         share = count / stats.statements
         result.add_row(arguments, f"{count:,}", f"{share:.1%}", bar(share, 24))
+    return result
+
+
+def calls_table(stats: Stats) -> Table:
+    result = table("low-level function", ">calls", ">payload bytes", ">out of line")
+    for cost in stats.low_level_functions:
+        counts = (cost.calls, cost.payload_bytes, cost.out_of_line_bytes)
+        result.add_row(literal(cost.function), *(f"{count:,}" for count in counts))
     return result
 
 

@@ -1,5 +1,6 @@
 """Changes a tape's strategy or identifiers, and drops what nothing needs."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -8,8 +9,7 @@ from ..core.liveness import find_needed
 from ..errors import RewriteError, check_option
 from ..replay.linearization import Linearization
 from ..replay.workspace import Workspace
-from ..tape import IDENTIFIER_SCHEMES, STRATEGIES, IdentifierScheme, Indices, Strategy, Tape
-from ..tape.variables import all_identifiers
+from ..tape import IDENTIFIER_SCHEMES, STRATEGIES, Chunk, IdentifierScheme, Indices, Strategy, Tape
 from .editing import Mask, select_entries
 from .identifiers import count_identifiers_up, with_identifiers
 
@@ -43,25 +43,47 @@ def linearize(tape: Tape) -> Tape:
     if tape.strategy == "jacobian":
         return tape
     assigns = ~tape.heads.have_role("guard")
-    replay = Linearization(tape, None, Workspace(tape)).forwards()
-    selections = (
-        (replace(chunk, numbers=partials[: len(chunk.arguments)].copy()), assigns[chunk.heads])
-        for chunk, (_, partials) in zip(tape.chunks, replay, strict=True)
-    )
-    return select_entries(replace(tape, strategy="jacobian"), selections)
+
+    def selections() -> Iterator[tuple[Chunk, Mask]]:
+        for step in Linearization(tape, None, Workspace(tape)).forwards():
+            partials = step.partials[: len(step.chunk.arguments)].copy()
+            call = step.call.for_jacobian_tape() if step.call else None
+            yield replace(step.chunk, numbers=partials, call=call), assigns[step.chunk.heads]
+
+    return select_entries(replace(tape, strategy="jacobian"), selections())
 
 
-def needed_entries(tape: Tape, identifiers: Indices, *, guards_count: bool) -> list[Mask]:
-    """For each chunk, the entries that the final values of `identifiers` depend on."""
+def needed_entries(
+    tape: Tape, identifiers: Indices, *, guards_count: bool
+) -> list[tuple[Chunk, Mask]]:
+    """Each chunk, with the entries that the final values of `identifiers` depend on.
+
+    A low-level function stays with all its results, or goes with all of them.
+    """
     needed = np.zeros(tape.identifier_count + 1, np.uint8)
     needed[identifiers] = True
-    return [find_needed(view, needed, guards_count) for view in reversed(tape.views)][::-1]
+    selections = []
+    for view, chunk in zip(reversed(tape.views), reversed(tape.chunks), strict=True):
+        mask = find_needed(view, needed, guards_count)
+        if call := chunk.call:
+            is_guard = guards_count and tape.strategy == "primal" and not call.writes.all()
+            if is_guard or needed[call.results].any():
+                needed[call.results] = False
+                needed[call.reads] = True
+            else:
+                chunk = replace(chunk, call=None)
+        selections.append((chunk, mask))
+    selections.reverse()
+    is_result, stays = tape.heads.have_role("result"), False
+    for original, (chunk, mask) in zip(tape.chunks if tape.calls else (), selections, strict=False):
+        stays = chunk.call is not None if original.call else stays
+        mask[is_result[chunk.heads]] = stays
+    return selections
 
 
 def pruned(tape: Tape) -> Tape:
-    masks = needed_entries(tape, all_identifiers(tape.outputs), guards_count=True)
+    selections = needed_entries(tape, tape.flat_outputs.identifiers, guards_count=True)
     is_input = tape.heads.have_role("input")
-    pairs = zip(tape.chunks, masks, strict=True)
     return count_identifiers_up(
-        select_entries(tape, ((chunk, mask | is_input[chunk.heads]) for chunk, mask in pairs))
+        select_entries(tape, ((chunk, mask | is_input[chunk.heads]) for chunk, mask in selections))
     )

@@ -77,7 +77,7 @@ def select_entries(tape: Tape, selections: Iterable[tuple[Chunk, Mask]]) -> Tape
         masks.append(keep)
         if keep.all():
             chunks.append(replace(chunk, heads=heads))
-        elif keep.any():
+        elif keep.any() or chunk.call:
             kept_results = keep[assigns[chunk.heads]]
             chunks.append(
                 replace(

@@ -1,11 +1,13 @@
 """Moves a tape from one identifier scheme to the other."""
 
+from collections import deque
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from ..core.renaming import Recycler, count_up
-from ..tape import IdentifierScheme, Tape
+from ..tape import Chunk, IdentifierScheme, Tape
 from ..tape.variables import all_identifiers
 
 
@@ -15,14 +17,21 @@ def with_identifiers(tape: Tape, scheme: IdentifierScheme) -> Tape:
     return reuse_identifiers(tape) if scheme == "reuse" else count_identifiers_up(tape)
 
 
+def recycled(tape: Tape, recycler: Recycler) -> Iterator[Chunk]:
+    """The renamed chunks, last to first."""
+    for view, chunk in zip(reversed(tape.views), reversed(tape.chunks), strict=True):
+        arguments, results = recycler.rename(view)
+        if call := chunk.call:
+            writes = recycler.assign(call.writes)
+            call = call.renamed(recycler.read(call.reads), writes)
+        yield Chunk(chunk.heads, arguments, chunk.numbers, results, call)
+
+
 def reuse_identifiers(tape: Tape) -> Tape:
     """Recycle identifiers from exact liveness."""
     recycler = Recycler(tape.identifier_count)
     outputs = {n: v.renamed(recycler.read(v.identifiers.ravel())) for n, v in tape.outputs.items()}
-    chunks = []
-    for view, chunk in zip(reversed(tape.views), reversed(tape.chunks), strict=True):
-        arguments, results = recycler.rename(view)
-        chunks.append(replace(chunk, arguments=arguments, results=results))
+    chunks = list(recycled(tape, recycler))
     inputs = {n: v.renamed(recycler.read(v.identifiers.ravel())) for n, v in tape.inputs.items()}
     return replace(
         tape,
@@ -40,8 +49,7 @@ def most_alive(tape: Tape) -> int:
         return tape.identifier_count
     recycler = Recycler(tape.identifier_count)
     recycler.read(all_identifiers(tape.outputs))
-    for view in reversed(tape.views):
-        recycler.rename(view)
+    deque(recycled(tape, recycler), maxlen=0)
     return recycler.count
 
 
@@ -52,7 +60,12 @@ def count_identifiers_up(tape: Tape) -> Tape:
     chunks, first = [], 1
     for view, chunk in zip(tape.views, tape.chunks, strict=True):
         results = range(first, first + len(chunk.results))
-        chunks.append(replace(chunk, arguments=count_up(view, names, first), results=results))
+        if call := chunk.call:
+            writes = np.where(call.writes, first - 1 + np.cumsum(call.writes != 0), 0)
+            call = call.renamed(names[call.reads], writes.astype(np.uint32))
+        chunks.append(
+            Chunk(chunk.heads, count_up(view, names, first), chunk.numbers, results, call)
+        )
         inputs = np.flatnonzero(is_input[chunk.heads[assigns[chunk.heads]]])
         input_names[np.asarray(chunk.results, np.uint32)[inputs]] = first + inputs
         first = results.stop

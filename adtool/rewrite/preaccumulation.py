@@ -10,7 +10,7 @@ from ..tape import HeadsBuilder, Tape
 from ..tape.variables import all_identifiers
 from .calls import call_ranges, depth_on_stack, functions_named
 from .collapsing import collapse, collapse_nested, eliminate
-from .conversion import linearize
+from .conversion import linearize, pruned
 from .editing import HeadEditor, move_regions
 from .identifiers import count_identifiers_up, with_identifiers
 from .rows import Rows
@@ -71,14 +71,15 @@ def preaccumulate_and_report(
             "The tape has no marked regions. Mark some with adtool.region, name a function with"
             " --function, or leave both out to preaccumulate automatically."
         )
-    old = linear_jacobian(tape)
+    start = old = linear_jacobian(tape)
     if marked:
         rows, outcomes = collapse_marked(old, rows_of(old))
     elif names:
         rows, outcomes = collapse_calls(old, rows_of(old), names)
     else:
-        rows, outcomes = eliminate(rows_of(old)), []
-    new = with_identifiers(with_rows(old, rows), tape.identifiers)
+        start = pruned(old) if old.calls else old  # elimination drops only dead statements
+        rows, outcomes = eliminate(rows_of(start)), []
+    new = with_identifiers(with_rows(start, rows), tape.identifiers)
     del rows
     verify(old, new)
     counted = sorted(Counter(outcomes).items())

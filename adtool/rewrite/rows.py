@@ -13,7 +13,7 @@ from ..core.accumulation import find_last_uses
 from ..core.program import ARGUMENT_LIMIT
 from ..core.renaming import count_up
 from ..core.view import ChunkView
-from ..tape import Chunk, Floats, Heads, Indices
+from ..tape import Call, Chunk, Floats, Heads, Indices
 from .editing import HeadEditor, Mask
 
 CHUNK_ENTRIES = 65536
@@ -39,6 +39,8 @@ class Rows:
     is_changed: Mask
     is_pinned: Mask
     """Whether something other than a statement of the stretch reads the row."""
+    calls: dict[int, Call]
+    """By the position of their first result among the entries."""
 
     @classmethod
     def of(cls, chunks: Sequence[Chunk], heads: Heads, pinned: NDArray[Any]) -> Self:
@@ -60,6 +62,8 @@ class Rows:
         entries = joined((chunk.heads for chunk in chunks), np.uint32)
         counts = np.append(np.zeros(len(earlier), np.int64), heads.count("arguments")[entries])
         identifiers, is_pinned = np.append(earlier, results), np.zeros(len(counts), bool)
+        pinned = np.concatenate([pinned, *(chunk.call.reads for chunk in chunks if chunk.call)])
+        positions = (starts - len(earlier)).tolist()
         if len(results):
             is_pinned[row_of[pinned[(first <= pinned) & (pinned <= last)]]] = True
         return cls(
@@ -72,6 +76,7 @@ class Rows:
             is_statement=counts > 0,
             is_changed=np.zeros(len(counts), bool),
             is_pinned=is_pinned,
+            calls={k: chunk.call for k, chunk in zip(positions, chunks, strict=True) if chunk.call},
         )
 
     def __len__(self) -> int:
@@ -118,13 +123,16 @@ class Rows:
         origins = rows - self.outside
         heads = editor.edit(self.heads, origins, counts * self.is_changed[rows])
         offsets = np.append(0, np.cumsum(counts))
-        cuts = [*range(0, len(rows), CHUNK_ENTRIES), len(rows)]
+        places = np.searchsorted(origins, list(self.calls)).tolist()
+        calls = dict(zip(places, self.calls.values(), strict=True))
+        cuts = sorted({*range(0, len(rows), CHUNK_ENTRIES), *calls, len(rows)})
         chunks = [
             Chunk(
                 heads[a:b],
                 arguments[offsets[a] : offsets[b]],
                 partials[offsets[a] : offsets[b]],
                 results[a:b],
+                calls.get(a),
             )
             for a, b in pairwise(cuts)
         ]

@@ -22,6 +22,10 @@ def verify(old: Tape, new: Tape) -> None:
         seed = rng.standard_normal(sum(variable.size for variable in variables.values()))
         expected, found = sweep(old, None, seed)[1], sweep(new, None, seed)[1]
         scale = sweep(magnitudes, None, np.abs(seed))[1]
+        if old.calls:  # their rules know no magnitudes, so the largest entry sets the scale
+            scale = np.abs(scale) + np.abs(
+                np.nan_to_num([expected, scale], posinf=0, neginf=0)
+            ).max(initial=0)
         with np.errstate(all="ignore"):
             agrees = np.abs(found - expected) <= TOLERANCE * scale + 1e-290
         if not (agrees | ~np.isfinite(scale)).all():

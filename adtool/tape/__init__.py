@@ -1,5 +1,6 @@
 """The Tape: immutable data that every layer above shares."""
 
+from .call import ArgumentSpec, Call
 from .chunk import Chunk, Floats, Indices
 from .heads import Heads, HeadsBuilder, Role, Shape
 from .regions import Mark, Regions
@@ -11,6 +12,8 @@ __all__ = [
     "IDENTIFIER_SCHEMES",
     "NOWHERE",
     "STRATEGIES",
+    "ArgumentSpec",
+    "Call",
     "Chunk",
     "Floats",
     "Heads",

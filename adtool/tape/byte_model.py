@@ -22,13 +22,15 @@ ARGUMENT_BYTES = {"jacobian": IDENTIFIER + NUMBER, "primal": IDENTIFIER}
 PASSIVE_BYTES = {"jacobian": 0, "primal": IDENTIFIER + NUMBER}
 CONSTANT_BYTES = {"jacobian": 0, "primal": NUMBER}
 VECTOR_BYTES = {"jacobian": NUMBER, "primal": 2 * NUMBER}
+# A payload up to this size lies in the tape's stream. A larger one is behind a pointer.
+INLINE_PAYLOAD = 65535
+CALL_HEAD = 5  # a mark among the statements, the function's number and the payload's size
+
+
+def call_bytes(payload: int) -> int:
+    return CALL_HEAD + payload + (FUNCTION_POINTER if payload > INLINE_PAYLOAD else 0)
 
 
 def head_bytes(strategy: str, identifiers: str, layout: Layout) -> int:
     surplus = PRIMAL_HEAD_SURPLUS[layout] if strategy == "primal" else 0
     return HEAD_BYTES[strategy, identifiers] + surplus
-
-
-def jacobian_bytes(statements: int, arguments: int) -> int:
-    """The headline figure: a Jacobian tape with reused identifiers."""
-    return HEAD_BYTES["jacobian", "reuse"] * statements + ARGUMENT_BYTES["jacobian"] * arguments

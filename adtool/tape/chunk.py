@@ -1,10 +1,13 @@
 """A run of consecutive entries, as columns."""
 
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from .call import Call
 
 Indices: TypeAlias = NDArray[np.uint32]
 Floats: TypeAlias = NDArray[np.float64]
@@ -30,6 +33,8 @@ class Chunk:
     and guard outcomes."""
     results: Indices | range
     """The identifier that each statement or input assigns. Linear ones take no room."""
+    call: "Call | None" = None
+    """A low-level function that runs before the entries. The first entries are its results."""
 
     def __post_init__(self) -> None:
         freeze(self.heads, self.arguments, self.numbers, self.results)

@@ -12,7 +12,7 @@ from ..core.program import ROLES, Program
 from ..core.view import HeadTable
 from .chunk import Indices, freeze
 
-Role: TypeAlias = Literal["statement", "guard", "input"]
+Role: TypeAlias = Literal["statement", "guard", "input", "result"]
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Shape:
     arguments: int
     expression: tuple[str, ...] = ()
     """In postfix order: operations, and the leaves `argument`, `passive` and `constant`. Empty for
-    an input, and for a statement of which only the partials are known."""
+    an input or a result, and for a statement of which only the partials are known."""
 
     @classmethod
     def decode(cls, role: int, postfix: bytes) -> Self:

@@ -32,3 +32,8 @@ class Regions:
 
     def __len__(self) -> int:
         return len(self.mark)
+
+    def chosen(self, which: NDArray[np.bool_] | slice) -> "Regions":
+        return Regions(
+            self.marks, self.mark[which], self.depth[which], self.begin[which], self.end[which]
+        )

@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 
 from ..core.validation import count_heads
 from ..core.view import ChunkView
+from .call import Call
 from .chunk import Chunk
 from .heads import Heads
 from .regions import Regions
 from .sites import Note, Sites
-from .variables import Variable
+from .variables import Variable, all_identifiers, all_values
 
 Strategy: TypeAlias = Literal["primal", "jacobian"]
 IdentifierScheme: TypeAlias = Literal["linear", "reuse"]
@@ -64,11 +65,24 @@ class Tape:
             count_heads(chunk.heads, counts)
         return counts
 
+    @cached_property
+    def calls(self) -> tuple[Call, ...]:
+        return tuple(chunk.call for chunk in self.chunks if chunk.call)
+
+    @cached_property
+    def flat_inputs(self) -> Variable:
+        """All input elements in one vector."""
+        return Variable(all_identifiers(self.inputs), all_values(self.inputs))
+
+    @cached_property
+    def flat_outputs(self) -> Variable:
+        return Variable(all_identifiers(self.outputs), all_values(self.outputs))
+
     @property
     def statements(self) -> int:
         return int(self.head_counts[self.heads.have_role("statement")].sum())
 
     @property
     def entries(self) -> int:
-        """Statements, guards and inputs."""
+        """Statements, guards, inputs and results of low-level functions."""
         return sum(len(chunk.heads) for chunk in self.chunks)

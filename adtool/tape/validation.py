@@ -3,8 +3,10 @@
 from collections.abc import Iterable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..core.validation import ASSIGNED_MARK, INPUT_MARK, check_identifiers, count_heads
+from .call import Call
 from .chunk import Chunk, Indices
 from .heads import Heads
 from .sites import Sites
@@ -35,7 +37,7 @@ def check_tables(strategy: Strategy, heads: Heads, sites: Sites) -> None:
     require(all_below(heads.site, len(sites)), "a head has no site")
     require((heads.new_calls <= np.array(sites.depths)[heads.site]).all(), "a call has no site")
     for shape in heads.shapes:
-        if shape.role == "input":
+        if shape.role in ("input", "result"):
             require(not shape.arguments and not shape.expression, "an input has an expression")
         else:
             require(shape.arguments, "a statement has no argument")
@@ -65,6 +67,19 @@ def check_columns(strategy: Strategy, heads: Heads, chunks: Iterable[Chunk]) -> 
     return tuple(checked)
 
 
+def check_call(call: Call, states: NDArray[np.uint8], site_count: int) -> None:
+    require(0 <= call.site < site_count, "a low-level function has no site")
+    spans = sorted(call.read_spans + call.write_spans)
+    ends = [0, *(offset + 4 * count for offset, count in spans)]
+    starts = [*(offset for offset, _ in spans), len(call.payload)]
+    apart = all(end <= start for end, start in zip(ends, starts, strict=True))
+    require(apart and all(count >= 0 for _, count in spans), "a payload's identifiers overlap")
+    reads = call.reads[call.reads != 0]
+    is_assigned = all_below(reads, len(states)) and (states[reads] == ASSIGNED_MARK).all()
+    require(is_assigned, "a low-level function reads an identifier before it is assigned")
+    require(len(np.unique(call.results)) == len(call.results), "two results share an identifier")
+
+
 def check_flow(tape: Tape) -> None:
     """Every identifier is in range and is assigned before it is read."""
     assignments = sum(len(chunk.results) for chunk in tape.chunks)
@@ -76,9 +91,21 @@ def check_flow(tape: Tape) -> None:
     require(all_below(outputs, len(states)), "an output's identifier is out of range")
     states[inputs] = INPUT_MARK
     require(np.count_nonzero(states) == len(inputs), "two inputs share an identifier")
-    for view in tape.views:
+    is_result, due = tape.heads.have_role("result"), np.empty(0, np.uint32)
+    for view, chunk in zip(tape.views, tape.chunks, strict=True):
+        if chunk.call:
+            require(not len(due), "a low-level function lacks results")
+            check_call(chunk.call, states, len(tape.sites))
+            due = chunk.call.results
+        if is_result.any() or len(due):
+            count = min(len(due), len(chunk.heads))
+            is_due = is_result[chunk.heads] == (np.arange(len(chunk.heads)) < count)
+            same = is_due.all() and np.array_equal(chunk.result_array[:count], due[:count])
+            require(same, "a low-level function does not agree with its results")
+            due = due[count:]
         problem = check_identifiers(view, states)
         require(problem is None, str(problem))
+    require(not len(due), "a low-level function lacks results")
     require((states[inputs] == ASSIGNED_MARK).all(), "an input has no entry")
     require((states[outputs[outputs != 0]] == ASSIGNED_MARK).all(), "an output is never assigned")
     require(all(0 <= note.site < len(tape.sites) for note in tape.notes), "a note has no site")

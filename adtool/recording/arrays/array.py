@@ -83,7 +83,7 @@ class ActiveArray(Buffers):
         """A plain copy, without derivatives. The tape notes the line."""
         recording = self._storage.recording
         if recording and recording.is_running and recording.accepts():
-            recording.note_detached()
+            recording.note("detached")
         return np.array(values_of(self))
 
     @property

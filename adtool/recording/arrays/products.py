@@ -1,5 +1,6 @@
 """Products of vectors, matrices and tensors, and norms."""
 
+import math
 import string
 from functools import reduce
 from typing import Any
@@ -9,9 +10,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from .buffers import as_array, assembled, parts_of, values_of
 from .elementwise import elementwise
+from .linear_algebra import matrix_product
 from .moves import moved
 from .reductions import axes_of, fold, fold_first_axis, total
 from .registry import implements
+
+# What a call takes in a file beside its payload, so that tiny products stay statements.
+CALL_OVERHEAD = 400
 
 
 def contract(a: Any, b: Any) -> Any:
@@ -33,9 +38,28 @@ def checked(function: Any, *operands: Any, **options: Any) -> list[Any]:
     return arrays
 
 
+def is_smaller_as_one_entry(a: Any, b: Any) -> bool:
+    """Than as statements, on a Jacobian tape."""
+    rows, columns = a.shape[-2] if a.ndim > 1 else 1, b.shape[-1] if b.ndim > 1 else 1
+    stack = math.prod(np.broadcast_shapes(a.shape[:-2], b.shape[:-2]))
+    in_a, in_b = (np.count_nonzero(parts_of(x).all_identifiers) / max(x.size, 1) for x in (a, b))
+    inner, results = a.shape[-1], stack * rows * columns
+    statements = results * (5 + 12 * inner * (in_a + in_b))
+    of_a = stack * rows * inner * (4 * bool(in_a) + 8 * bool(in_b))
+    of_b = (stack if b.ndim > 2 else 1) * inner * columns * (4 * bool(in_b) + 8 * bool(in_a))
+    return bool(in_a + in_b and of_a + of_b + 4 * results + CALL_OVERHEAD < statements)
+
+
 @implements(np.matmul, np.linalg.matmul)
 def matmul(x1: Any, x2: Any) -> Any:
-    a, b = checked(np.matmul, x1, x2)
+    a, b = as_array(x1), as_array(x2)
+    if not (a.ndim and b.ndim and a.shape[-1] == b.shape[-min(b.ndim, 2)]):
+        checked(np.matmul, a, b)
+    if is_smaller_as_one_entry(a, b):
+        product = matrix_product(
+            a if a.ndim > 1 else a[np.newaxis], b if b.ndim > 1 else b[:, np.newaxis]
+        )
+        return product[..., slice(None) if a.ndim > 1 else 0, slice(None) if b.ndim > 1 else 0]
     if b.ndim == 1:
         return contract(a, b)
     columns = b.swapaxes(-1, -2)

@@ -1,0 +1,193 @@
+"""Runs a recorded call's rules on a replay's vectors."""
+
+import json
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from ..errors import AdtoolError, BranchChangedError, LowLevelFunctionError
+from ..tape import ArgumentSpec, Call, Floats, Location
+from . import linear_algebra
+from .function import REGISTRY, Rules, look_up
+from .packing import Argument, as_tuple, kept_values, output_of, pack
+from .payload import PayloadReader
+from .traits import TRAITS_BY_NAME, RestoreAction, StoreAction, StoreTraits
+
+BUILT_IN = {rules.name for rules in vars(linear_algebra).values() if isinstance(rules, Rules)}
+COUNTERPARTS = {
+    StoreAction.PRIMAL_CREATE_ON_TAPE: RestoreAction.PRIMAL_RESTORE,
+    StoreAction.INPUT_IDENTIFIER_STORE: RestoreAction.INPUT_IDENTIFIER_RESTORE,
+    StoreAction.OUTPUT_IDENTIFIER_CREATE: RestoreAction.OUTPUT_IDENTIFIER_RESTORE,
+}
+NOTHING = RestoreAction(0)
+
+
+@contextmanager
+def blaming(name: str, rule: str, where: object) -> Iterator[None]:
+    try:
+        yield
+    except (BranchChangedError, MemoryError):
+        raise
+    except Exception as error:
+        cause = error if isinstance(error, AdtoolError) else f"{type(error).__name__}: {error}"
+        advice = "Replay at another point." if name in BUILT_IN else "Check that rule."
+        raise LowLevelFunctionError(
+            f"{where}: the {rule} rule of the low-level function {name!r} failed"
+            f" ({str(cause).rstrip('.')}). {advice}"
+        ) from error
+
+
+class RestoredCall:
+    """On a primal value tape, it must `run`, or read its inputs and outputs, before a sweep."""
+
+    def __init__(self, call: Call, location: Location) -> None:
+        self._call, self._location = call, location
+        self._rules: Rules = look_up(REGISTRY, call.function, "low-level function", location)
+        self._options = json.loads(call.options)
+        specs = call.inputs + call.outputs
+        self._traits: list[StoreTraits] = [
+            look_up(TRAITS_BY_NAME, s.traits, "store traits", location) for s in specs
+        ]
+        self.inputs, self.outputs = self._restore()
+
+    def _blaming(self, rule: str) -> Any:
+        return blaming(self._call.function, rule, self._location.quote())
+
+    def _restore(
+        self,
+        for_inputs: RestoreAction = NOTHING,
+        for_outputs: RestoreAction = NOTHING,
+        directions: int = 0,
+    ) -> tuple[list[Argument], list[Argument]]:
+        reader, traits = PayloadReader(self._call.payload), iter(self._traits)
+
+        def restored(spec: ArgumentSpec, created: RestoreAction) -> Argument:
+            actions = RestoreAction(sum(r for s, r in COUNTERPARTS.items() if spec.actions & s))
+            if actions == RestoreAction.PRIMAL_RESTORE or not actions:
+                created = NOTHING  # a passive input has no gradient
+            if actions & RestoreAction.PRIMAL_RESTORE:
+                created &= ~RestoreAction.PRIMAL_CREATE
+            own = next(traits)
+            return Argument(own, own.restore(reader, spec.rank, actions | created, directions))
+
+        with self._blaming("restore"):
+            inputs = [restored(spec, for_inputs) for spec in self._call.inputs]
+            return inputs, [restored(spec, for_outputs) for spec in self._call.outputs]
+
+    def read_inputs(self, values: Floats) -> None:
+        for argument in self.inputs:
+            argument.traits.get_primals(values, argument.data)
+
+    def read_outputs(self, values: Floats) -> None:
+        for argument in self.outputs:
+            argument.traits.get_primals(values, argument.data)
+
+    def run(self, values: Floats, is_new_point: bool) -> None:
+        self.read_inputs(values)
+        _, self.outputs = self._restore(for_outputs=RestoreAction.PRIMAL_CREATE)
+        with self._blaming("primal"):
+            given = (argument.built(argument.data.values) for argument in self.inputs)
+            results = [output_of(r) for r in as_tuple(self._rules.primal(*given, **self._options))]
+            shapes = [[x.data.layout for x in side] for side in (results, self.outputs)]
+            if shapes[0] != shapes[1]:
+                raise ValueError(f"it returned the shapes {shapes[0]} in place of {shapes[1]}")
+        for output, result in zip(self.outputs, results, strict=True):
+            if is_new_point:
+                self._check_passive(output, result)
+            output.data.values = result.data.values
+            output.traits.set_primals(values, output.data)
+
+    def _check_passive(self, output: Any, result: Any) -> None:
+        """What follows on the tape took the passive outputs as constants."""
+        is_passive = output.data.identifiers == 0
+        old, new = output.data.values[is_passive], result.data.values[is_passive]
+        if result.data.identifiers[is_passive].any() or not np.array_equal(
+            old, new, equal_nan=True
+        ):
+            raise BranchChangedError(
+                f"{self._location.quote()}: a passive output of {self._call.function!r} differs"
+                " at this point, so the tape does not hold there. Record again at this point.",
+                self._location.file or None,
+                self._location.line or None,
+            )
+
+    def for_jacobian_tape(self) -> Call | None:
+        call = self._call
+        if not len(call.results):
+            return None
+        with self._blaming("store"):
+            return pack(self._rules, "jacobian", call.site, call.options, self.inputs, self.outputs)
+
+    def _values(self) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
+        """The rules see the same values under both strategies: those that they keep."""
+        kept = kept_values(self._rules, self.inputs, self.outputs)
+        arguments = zip([*self.inputs, *self.outputs], kept, strict=True)
+        values = tuple(x.built(x.data.values if keep else None) for x, keep in arguments)
+        return values[: len(self.inputs)], values[len(self.inputs) :]
+
+    def _direction(
+        self, arguments: Sequence[Argument], gradients: Sequence[Any], k: int
+    ) -> tuple[Any, ...]:
+        """A passive input's tangent is zero, or None for rules that say what they keep."""
+
+        def vector(argument: Argument, rows: Any) -> Any:
+            if rows is not None:
+                return np.ascontiguousarray(rows[:, k])
+            return (
+                None if self._rules.keeps else np.zeros(argument.traits.size(argument.data.layout))
+            )
+
+        return tuple(x.built(vector(x, rows)) for x, rows in zip(arguments, gradients, strict=True))
+
+    def _apply(
+        self, rule: str, targets: list[Argument], *given: tuple[list[Argument], list[Any]]
+    ) -> None:
+        """Fill the targets' gradients, direction by direction. Zero in gives zero out."""
+        with self._blaming(rule):
+            function, values = getattr(self._rules, rule), self._values()
+            present = [rows for rows in given[0][1] if rows is not None]
+            for k in range(present[0].shape[1] if present else 0):
+                if not any(rows[:1, k].any() or rows[:, k].any() for rows in present):
+                    continue
+                directions = (self._direction(*side, k) for side in given)
+                results = as_tuple(function(*values, *directions, **self._options))
+                if len(results) != len(targets):
+                    raise ValueError(
+                        f"it returned {len(results)} values in place of {len(targets)}"
+                    )
+                for target, result in zip(targets, results, strict=True):
+                    if result is None or target.data.gradients is None:
+                        continue
+                    if target.data.gradients.shape[1] == 1:
+                        target.data.gradients = target.flattened(result)[:, np.newaxis]
+                    else:
+                        target.data.gradients[:, k] = target.flattened(result)
+
+    @staticmethod
+    def gradients(arguments: list[Argument], vector: Floats, *, reset: bool) -> list[Any]:
+        for argument in arguments:
+            argument.traits.get_gradients(vector, argument.data, reset=reset)
+        return [argument.data.gradients for argument in arguments]
+
+    def forward(self, tangents: Floats) -> None:
+        """`tangents` has a column for each direction."""
+        _, targets = self._restore(NOTHING, RestoreAction.OUTPUT_GRADIENT_CREATE, tangents.shape[1])
+        self._apply(
+            "forward", targets, (self.inputs, self.gradients(self.inputs, tangents, reset=False))
+        )
+        for target in targets:
+            target.traits.set_gradients(tangents, target.data, update=False)
+
+    def reverse(self, adjoints: Floats) -> None:
+        weights = self.gradients(self.outputs, adjoints, reset=True)
+        self._pull_back("reverse", adjoints, (self.outputs, weights))
+
+    def _pull_back(
+        self, rule: str, adjoints: Floats, *given: tuple[list[Argument], list[Any]]
+    ) -> None:
+        targets, _ = self._restore(RestoreAction.INPUT_GRADIENT_CREATE, NOTHING, adjoints.shape[1])
+        self._apply(rule, targets, *given)
+        for target in targets:
+            target.traits.set_gradients(adjoints, target.data, update=True)

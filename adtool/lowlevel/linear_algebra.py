@@ -1,0 +1,139 @@
+"""The built-in low-level functions. Each works on the last two axes of equally stacked arrays."""
+
+from typing import Any
+
+import numpy as np
+from numpy.linalg import det, inv, slogdet, solve
+
+from ..tape import Floats
+from .function import Rules, register
+
+
+def product(a: Floats, b: Floats) -> Floats:
+    """`a @ b` under the zero rule. Only a column with a NaN in it pays for that."""
+    with np.errstate(all="ignore"):
+        result = a @ b
+        if np.isnan(result.sum()):
+            places: Any = np.argwhere(np.isnan(result).any(-2)).tolist()
+            for *stack, j in places:
+                column: Any = (*stack, slice(None), j)
+                left, right = a[tuple(stack)], b[column]
+                result[column] = np.where((left == 0) | (right == 0), 0, left * right).sum(-1)
+    return result
+
+
+def total(*terms: Floats | None) -> Any:
+    present = [term for term in terms if term is not None]
+    return sum(present[1:], present[0]) if present else None
+
+
+def times(a: Floats | None, b: Floats | None, *, flip: str = "") -> Floats | None:
+    """None stands for a passive factor's tangent, or for a value that was not kept."""
+    if a is None or b is None:
+        return None
+    return product(a.mT if flip == "left" else a, b.mT if flip == "right" else b)
+
+
+MATMUL: Rules = register(
+    Rules(
+        "matmul",
+        np.matmul,
+        forward=lambda x, y, dx: total(times(dx[0], x[1]), times(x[0], dx[1])),
+        reverse=lambda x, y, w: (times(w[0], x[1], flip="right"), times(x[0], w[0], flip="left")),
+        second_order=lambda x, y, w, dx, dy: MATMUL.reverse(dx, y, w),
+        keeps=lambda a, b: ([b, a], [False]),
+    )
+)
+
+
+def solve_forward(x: Any, y: Any, dx: Any) -> Any:
+    change = times(dx[0], y[0])
+    return solve(x[0], total(dx[1], None if change is None else -change))
+
+
+def solve_reverse(x: Any, y: Any, w: Any) -> Any:
+    multiplier = solve(x[0].mT, w[0])
+    return times(-multiplier, y[0], flip="right"), multiplier
+
+
+def solve_second_order(x: Any, y: Any, w: Any, dx: Any, dy: Any) -> Any:
+    if dx[0] is None:
+        return None, None
+    multiplier = solve(x[0].mT, w[0])
+    change = -solve(x[0].mT, dx[0].mT @ multiplier)
+    return -(change @ y[0].mT + multiplier @ dy[0].mT), change
+
+
+SOLVE = register(
+    Rules(
+        "solve",
+        solve,
+        solve_forward,
+        solve_reverse,
+        solve_second_order,
+        lambda a, b: ([True, False], [a]),
+    )
+)
+INV = register(
+    Rules(
+        "inv",
+        inv,
+        forward=lambda x, y, dx: -y[0] @ dx[0] @ y[0],
+        reverse=lambda x, y, w: -y[0].mT @ w[0] @ y[0].mT,
+        second_order=lambda x, y, w, dx, dy: (
+            -(dy[0].mT @ w[0] @ y[0].mT + y[0].mT @ w[0] @ dy[0].mT)
+        ),
+        keeps=lambda a: ([False], [True]),
+    )
+)
+
+
+def as_matrices(numbers: Any) -> Floats:
+    return np.asarray(numbers)[..., np.newaxis, np.newaxis]
+
+
+def cofactors(a: Floats, da: Floats | None = None) -> Floats:
+    """The determinant's gradient, or its change along `da`. By the SVD, as `a` may be singular."""
+    u, s, vt = np.linalg.svd(a)
+    signs, others = as_matrices(det(u) * det(vt)), ~np.eye(s.shape[-1], dtype=bool)
+    if da is None:
+        minors = np.where(others, s[..., np.newaxis, :], 1).prod(-1)
+        return signs * (u * minors[..., np.newaxis, :]) @ vt  # type: ignore[no-any-return]
+    # Products of all singular values but two, row by row to spare the memory.
+    pairs = np.stack(
+        [np.where(others & row, s[..., np.newaxis, :], 1).prod(-1) * row for row in others], -2
+    )
+    e = u.mT @ da @ vt.mT
+    diagonal = (pairs * np.diagonal(e, 0, -2, -1)[..., np.newaxis, :]).sum(-1)
+    return signs * u @ (diagonal[..., np.newaxis] * ~others - pairs * e.mT) @ vt  # type: ignore[no-any-return]
+
+
+DET = register(
+    Rules(
+        "det",
+        det,
+        forward=lambda x, y, dx: (cofactors(x[0]) * dx[0]).sum((-2, -1)),
+        reverse=lambda x, y, w: as_matrices(w[0]) * cofactors(x[0]),
+        second_order=lambda x, y, w, dx, dy: as_matrices(w[0]) * cofactors(x[0], dx[0]),
+        keeps=lambda a: ([True], [False]),
+    )
+)
+
+
+def signed_logarithm(a: Floats) -> Any:
+    """The sign is an active output with no slope, so that a replay may change it."""
+    return tuple(slogdet(a))
+
+
+SLOGDET = register(
+    Rules(
+        "slogdet",
+        signed_logarithm,
+        forward=lambda x, y, dx: (None, np.trace(solve(x[0], dx[0]), 0, -2, -1)),
+        reverse=lambda x, y, w: as_matrices(w[1]) * inv(x[0]).mT,
+        second_order=lambda x, y, w, dx, dy: (
+            -as_matrices(w[1]) * (solve(x[0], dx[0]) @ inv(x[0])).mT
+        ),
+        keeps=lambda a: ([True], [False, False]),
+    )
+)

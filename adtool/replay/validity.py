@@ -1,0 +1,53 @@
+"""Whether a tape holds at a point, and what to say where it does not."""
+
+import warnings
+
+from ..core.operations import CONDITIONS
+from ..errors import AdtoolWarning, BranchChangedError, StrategyError
+from ..tape import Floats, Tape
+from .points import Named, overlay
+
+NOTE_WARNINGS = {
+    "detached": "Values detached with .value stay as recorded at the new point: {}.",
+    "caught": "The model went on after an error at {}. The replay goes that way at any point.",
+}
+
+
+def require_primal(tape: Tape, request: str) -> None:
+    if tape.strategy != "primal":
+        raise StrategyError(
+            f"{request} needs a primal value tape. This is a Jacobian tape: it holds the partials"
+            " at its recorded point, and no operations. Record again with --strategy primal."
+        )
+
+
+def resolve_point(tape: Tape, at: Named | None) -> Floats | None:
+    """All input values, or None for the recorded point."""
+    if at is None or (isinstance(at, dict) and not at):
+        return None
+    require_primal(tape, "A replay at a new point")
+    recorded = tape.flat_inputs.values
+    point = overlay(tape.inputs, recorded.copy(), at, "input")
+    if point.tobytes() == recorded.tobytes():
+        return None
+    warn_of_notes(tape)
+    return point
+
+
+def warn_of_notes(tape: Tape) -> None:
+    for kind, message in NOTE_WARNINGS.items():
+        if lines := {str(tape.sites[n.site]): None for n in tape.notes if n.kind == kind}:
+            warnings.warn(message.format(", ".join(lines)), AdtoolWarning, stacklevel=4)
+
+
+def branch_changed(tape: Tape, head: int, recorded: float, now: float) -> BranchChangedError:
+    location = tape.sites[tape.heads.site[head]]
+    root = tape.heads[head].expression[-1]
+    is_condition = root in CONDITIONS or (root == "argument" and {recorded, now} == {0, 1})
+    before, after = (str(bool(v)) if is_condition else f"{v:.17g}" for v in (recorded, now))
+    return BranchChangedError(
+        f"{location.quote()} gave {before} when recorded and gives {after} at this point,"
+        " so the tape does not hold there. Record again at this point.",
+        location.file or None,
+        location.line or None,
+    )
