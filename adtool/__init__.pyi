@@ -7,6 +7,7 @@ from .errors import AdtoolError as AdtoolError
 from .errors import AdtoolWarning as AdtoolWarning
 from .errors import BranchChangedError as BranchChangedError
 from .errors import DerivativeLostError as DerivativeLostError
+from .errors import IncompleteTapeError as IncompleteTapeError
 from .errors import LowLevelFunctionError as LowLevelFunctionError
 from .errors import OptionError as OptionError
 from .errors import OutputError as OutputError
@@ -17,8 +18,8 @@ from .errors import RewriteError as RewriteError
 from .errors import StrategyError as StrategyError
 from .errors import TapeFileError as TapeFileError
 from .errors import TargetError as TargetError
-from .formats.loading import load as load
-from .formats.writing import save as save
+from .formats.files import load as load
+from .formats.files import save as save
 from .lowlevel.function import passive as passive
 from .lowlevel.traits import ArgumentStore as ArgumentStore
 from .lowlevel.traits import RestoreAction as RestoreAction

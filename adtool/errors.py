@@ -33,6 +33,10 @@ class TapeFileError(AdtoolError):
     """A file is not a tape, is damaged, or comes from a newer adtool."""
 
 
+class IncompleteTapeError(AdtoolError):
+    """An imported tape lacks the statements behind some of its values."""
+
+
 class OutputError(AdtoolError):
     """A result cannot be written."""
 

@@ -1,7 +1,9 @@
 """Timing on a noisy machine, and the tapes and the baseline that topics share."""
 
 import json
+import os
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -72,3 +74,19 @@ def against_baseline(work: Callable[[], Any]) -> tuple[float, float]:
     """The best of 27 runs of `work`, and of as many sweeps of the C baseline."""
     pairs = [(*best_times(work, rounds=9), run_baseline()["seconds"]) for _ in range(3)]
     return min(pair[0] for pair in pairs), min(pair[1] for pair in pairs)
+
+
+def process(*command: Any) -> Callable[[], bytes]:
+    # As in an installed package, the modules' bytecode is cached.
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(FOLDER)}
+    return lambda: subprocess.run(command, capture_output=True, check=True, env=environment).stdout
+
+
+def adtool_command(*arguments: Any) -> Callable[[], bytes]:
+    return process(sys.executable, "-m", "adtool", *arguments)
+
+
+def peak_megabytes(code: str, counter: str = "VmHWM") -> float:
+    """Runs `code` in a new process, and reads one of Linux's counters of its memory at the end."""
+    status = process(sys.executable, "-c", f"{code}\nprint(open('/proc/self/status').read())")()
+    return int(status.decode().partition(f"{counter}:")[2].split()[0]) * 1024 / 1e6

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..tape import Location, Tape
 from ..tape.byte_model import Layout
+from ..tape.notation import describe_shape
 from .facts import Facts
 from .tally import Tally
 
@@ -47,8 +48,22 @@ def group_locations(
     return groups, leaders
 
 
+def shape_costs(tape: Tape, layout: Layout) -> list[SiteCost]:
+    """For a tape without sites: by expression, or by the number of arguments."""
+    tally = Tally.by_head(tape).grouped(tape.heads.shape, len(tape.heads.shapes))
+    columns = (tally.statements, tally.bytes("jacobian", layout), tally.bytes("primal", layout))
+    costs = [
+        SiteCost(None, None, None, int(count), int(jacobian), int(primal), describe_shape(shape))
+        for shape, count, jacobian, primal in zip(tape.heads.shapes, *columns, strict=True)
+        if count
+    ]
+    return sorted(costs, key=lambda cost: -cost.jacobian_bytes)
+
+
 def site_costs(tape: Tape, tally: Tally, by: Grouping, layout: Layout) -> list[SiteCost]:
     """The costliest first."""
+    if len(tape.sites) == 1 and not tape.calls:
+        return shape_costs(tape, layout)
     groups, leaders = group_locations(tape.sites.locations, by)
     tally = tally.grouped(np.array(groups)[tape.sites.location], len(leaders))
     columns = (tally.statements, tally.bytes("jacobian", layout), tally.bytes("primal", layout))

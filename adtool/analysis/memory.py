@@ -75,19 +75,20 @@ class Stats(Facts):
 
 def stats(tape: Tape, by: Grouping | None = None, layout: Layout | None = None) -> Stats:
     """The tape's counts, and its bytes under both strategies, whichever it was recorded with."""
-    layout = layout or "codipack2"
+    layout = layout or tape.layout
     check_option("layout", layout, LAYOUTS)
     check_option("by", by, (*GROUPINGS, None))
     tally, by_head = Tally.by_site(tape), Tally.by_head(tape).statements
     statements = int(tally.statements.sum())
     inputs = sum(variable.size for variable in tape.inputs.values())
+    given = inputs + int(tape.head_counts[tape.heads.have_role("unlisted")].sum())
     identifiers = {"reuse": most_alive(tape), "linear": sum(len(c.results) for c in tape.chunks)}
     is_complete = not by_head[tape.heads.count("is_bare") == 1].any()
 
     def cost(strategy: str, scheme: str) -> Cost:
         parts = {name: int(p.sum()) for name, p in tally.parts(strategy, scheme, layout).items()}
         if scheme == "linear":
-            parts["heads"] += inputs * byte_model.head_bytes(strategy, scheme, layout)
+            parts["heads"] += given * byte_model.head_bytes(strategy, scheme, layout)
         total = sum(parts.values())
         vectors = identifiers[scheme] * byte_model.VECTOR_BYTES[strategy]
         is_bound = strategy == "primal" and not is_complete

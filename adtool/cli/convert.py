@@ -5,7 +5,7 @@ import click
 
 import adtool
 
-from .options import check_output, json_option, output_option, tape_argument
+from .options import check_output, json_option, open_tape, output_option, tape_argument
 from .output import present
 
 
@@ -19,6 +19,12 @@ from .output import present
 )
 @click.option("--identifiers", type=click.Choice(["linear", "reuse"]))
 @click.option("--prune", is_flag=True, help="Drop statements that no output or guard needs.")
+@click.option(
+    "--to",
+    type=click.Choice(["adtool", "codipack-binary", "codipack-text"]),
+    default="adtool",
+    help="The file format. CoDiPack's get a Jacobian tape, with its IO file beside it.",
+)
 @json_option
 def convert(
     tape_file: str,
@@ -27,6 +33,7 @@ def convert(
     strategy: Any,
     identifiers: Any,
     prune: bool,
+    to: str,
     as_json: bool,
 ) -> None:
     """Write a tape as another kind of tape.
@@ -35,11 +42,15 @@ def convert(
     Example:
       adtool convert f.tape --strategy jacobian --identifiers reuse -o g.tape
     """
+    from ..formats.codipack.companions import io_file
     from ..reports.record import record_report, record_summary
 
     check_output(output, [tape_file], force)
-    tape = adtool.load(tape_file)
+    if to != "adtool":
+        check_output(str(io_file(output)), [tape_file], force)
+        strategy = strategy or "jacobian"
+    tape = open_tape(tape_file)
     tape = adtool.convert(tape, strategy=strategy, identifiers=identifiers, prune=prune)
-    adtool.save(tape, output)
+    adtool.save(tape, output, to)
     summary = record_summary(tape, output, os.path.getsize(output))
     present(summary, lambda: record_report(tape, output, summary["file_bytes"]), as_json)

@@ -5,6 +5,7 @@ import adtool
 from .options import (
     at_option,
     check_output,
+    open_tape,
     read_values,
     result_options,
     seed_option,
@@ -33,6 +34,6 @@ def forward(
       adtool forward f.tape --seed 'x[0]=1'
     """
     check_output(output, [tape_file, *at, *seed], force)
-    tape = adtool.load(tape_file)
+    tape = open_tape(tape_file)
     result = adtool.forward(tape, read_values(at, tape.inputs), read_values(seed, tape.inputs))
     present_values(result, "tangents", output, as_json)

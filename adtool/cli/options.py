@@ -10,7 +10,7 @@ from ..errors import OutputError
 from .failures import running_model
 
 if TYPE_CHECKING:
-    from ..tape import Variable
+    from ..tape import Tape, Variable
 
 Decorator = Callable[[Any], Any]
 
@@ -33,8 +33,41 @@ plugin_option = click.option(
 )
 
 
+def remember(ctx: click.Context, option: click.Parameter, value: Any) -> None:
+    ctx.meta.setdefault(LOAD_OPTIONS, {})[option.name] = value
+
+
+LOAD_OPTIONS = "adtool.load"
+format_option = click.option(
+    "--format",
+    type=click.Choice(["codipack-jacobian", "codipack2-primal", "codipack3-primal"]),
+    metavar="LAYOUT",
+    expose_value=False,
+    callback=remember,
+    help="For a CoDiPack file that fits several: codipack-jacobian, codipack2-primal or"
+    " codipack3-primal.",
+)
+unlisted_option = click.option(
+    "--unlisted-as-constants",
+    is_flag=True,
+    expose_value=False,
+    callback=remember,
+    help="Replay a CoDiPack tape although it reads values that it neither lists nor computes.",
+)
+
+
+def loading_options(command: Any) -> Any:
+    return plugin_option(format_option(unlisted_option(command)))
+
+
 def tape_argument(command: Any) -> Any:
-    return click.argument("tape_file", metavar="TAPE", type=click.Path())(plugin_option(command))
+    return click.argument("tape_file", metavar="TAPE", type=click.Path())(loading_options(command))
+
+
+def open_tape(path: str) -> "Tape":
+    from ..formats.files import load
+
+    return load(path, **click.get_current_context().meta.get(LOAD_OPTIONS, {}))
 
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print all of it, as JSON.")
@@ -82,9 +115,11 @@ def check_output(output: str | None, inputs: Iterable[str], force: bool) -> None
     if output is None:
         return
     from ..formats.atomic import check_writable
+    from ..formats.codipack.companions import companions
 
     check_writable(output)
     files = [os.path.expanduser(f) for text in inputs for f in (text, text.partition("=")[2])]
+    files += [str(other) for file in filter(os.path.isfile, files) for other in companions(file)]
     if not force and os.path.exists(output):
         for file in filter(os.path.exists, files):
             if os.path.samefile(file, output):

@@ -2,7 +2,7 @@ import click
 
 import adtool
 
-from .options import check_output, json_option, output_option, tape_argument
+from .options import check_output, json_option, open_tape, output_option, tape_argument
 from .output import present
 
 
@@ -42,7 +42,7 @@ def preacc(
     if suggest == (output is not None):
         raise click.UsageError("Give either -o FILE or --suggest.")
     check_output(output, [tape_file], force)
-    tape = adtool.load(tape_file)
+    tape = open_tape(tape_file)
     result = adtool.preacc(tape, marked=marked, functions=functions, suggest=suggest)
     if output is None or result.tape is None:
         present(

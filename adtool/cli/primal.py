@@ -2,7 +2,7 @@ import click
 
 import adtool
 
-from .options import at_option, check_output, read_values, result_options, tape_argument
+from .options import at_option, check_output, open_tape, read_values, result_options, tape_argument
 from .output import present_values
 
 
@@ -20,5 +20,5 @@ def primal(
       adtool primal f.tape --at x=1,2,4
     """
     check_output(output, [tape_file, *at], force)
-    tape = adtool.load(tape_file)
+    tape = open_tape(tape_file)
     present_values(adtool.primal(tape, read_values(at, tape.inputs)), "outputs", output, as_json)

@@ -5,6 +5,7 @@ import adtool
 from .options import (
     at_option,
     check_output,
+    open_tape,
     read_values,
     result_options,
     seed_option,
@@ -33,6 +34,6 @@ def reverse(
       adtool reverse f.tape --at x=1,2,4 -o gradient.csv
     """
     check_output(output, [tape_file, *at, *seed], force)
-    tape = adtool.load(tape_file)
+    tape = open_tape(tape_file)
     result = adtool.reverse(tape, read_values(at, tape.inputs), read_values(seed, tape.outputs))
     present_values(result, "gradient", output, as_json)

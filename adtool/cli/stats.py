@@ -4,7 +4,7 @@ import click
 
 import adtool
 
-from .options import json_option, tape_argument
+from .options import json_option, open_tape, tape_argument
 from .output import present
 
 
@@ -26,5 +26,5 @@ def stats(tape_file: str, by: Any, layout: Any, as_json: bool) -> None:
     """
     from ..reports.stats import stats_report
 
-    result = adtool.stats(adtool.load(tape_file), by, layout)
+    result = adtool.stats(open_tape(tape_file), by, layout)
     present(result, lambda: stats_report(result, tape_file, by), as_json)

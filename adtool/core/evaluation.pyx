@@ -3,7 +3,7 @@
 from libc.math cimport isnan
 
 from .program cimport GUARD, MAX_SLOTS, STATEMENT, Code, run_edges, run_steps
-from .view cimport ChunkView, Columns, result_at
+from .view cimport ChunkView, Columns, entries_to_run, result_at
 
 
 def evaluate(ChunkView view not None, double[::1] values, double[::1] partials, bint check_guards):
@@ -19,7 +19,7 @@ def evaluate(ChunkView view not None, double[::1] values, double[::1] partials, 
     cdef double value = 0, recorded = 0
     cdef bint linearize = partials is not None
     with nogil:
-        for entry in range(chunk.entry_count if chunk.argument_count else 0):
+        for entry in range(entries_to_run(&chunk)):
             code = &chunk.codes[chunk.heads[entry]]
             if code.role == STATEMENT or (code.role == GUARD and check_guards):
                 for k in range(code.arguments):
@@ -34,7 +34,7 @@ def evaluate(ChunkView view not None, double[::1] values, double[::1] partials, 
                         break
                 else:
                     values[result_at(&chunk, result)] = value
-                    if linearize:
+                    if linearize and code.arguments:
                         run_edges(code, slots, weights, &partials[argument])
             argument += code.arguments
             numbers += code.numbers

@@ -5,7 +5,13 @@ from cpython.mem cimport PyMem_Free, PyMem_Malloc
 
 from .operations cimport ARGUMENT, CONSTANT, OP_subtract, OPERATION_COUNT, OPERATION_TABLE, PASSIVE
 
-ROLES = {"statement": STATEMENT, "guard": GUARD, "input": INPUT, "result": RESULT}
+ROLES = {
+    "statement": STATEMENT,
+    "guard": GUARD,
+    "input": INPUT,
+    "result": RESULT,
+    "unlisted": STATEMENT,  # it runs as one that has no arguments
+}
 ARGUMENT_LIMIT = MAX_ARGUMENTS
 CONSTANT_LIMIT = MAX_CONSTANTS
 OPERATION_LIMIT = MAX_OPERATIONS

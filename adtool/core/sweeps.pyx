@@ -5,7 +5,7 @@ from libc.stdint cimport uint32_t
 
 from .operations cimport times
 from .program cimport GUARD, STATEMENT, Code
-from .view cimport ChunkView, Columns, result_at
+from .view cimport ChunkView, Columns, entries_to_run, result_at
 
 
 def forward(ChunkView view not None, const double[::1] partials, double[::1] tangents):
@@ -14,7 +14,7 @@ def forward(ChunkView view not None, const double[::1] partials, double[::1] tan
     cdef Py_ssize_t entry, begin, end = 0, result = 0, k
     cdef double tangent
     with nogil:
-        for entry in range(chunk.entry_count if chunk.argument_count else 0):
+        for entry in range(entries_to_run(&chunk)):
             code = &chunk.codes[chunk.heads[entry]]
             begin = end
             end += code.arguments
@@ -37,7 +37,7 @@ def reverse(ChunkView view not None, const double[::1] partials, double[::1] adj
     cdef uint32_t identifier
     cdef double adjoint
     with nogil:
-        for entry in reversed(range(chunk.entry_count if chunk.argument_count else 0)):
+        for entry in reversed(range(entries_to_run(&chunk))):
             code = &chunk.codes[chunk.heads[entry]]
             end = begin
             begin -= code.arguments

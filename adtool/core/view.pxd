@@ -27,3 +27,10 @@ cdef class ChunkView:
 
 cdef inline uint32_t result_at(const Columns* columns, Py_ssize_t index) noexcept nogil:
     return columns.results[index] if columns.results else columns.first_result + index
+
+
+cdef inline Py_ssize_t entries_to_run(const Columns* columns) noexcept nogil:
+    """None, if a chunk only holds inputs and results that have identifiers of their own."""
+    return columns.entry_count if (
+        columns.argument_count or columns.number_count or columns.results
+    ) else 0

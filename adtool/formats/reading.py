@@ -29,6 +29,7 @@ from ..tape import (
     Tape,
     Variable,
 )
+from ..tape.byte_model import LAYOUTS
 from ..tape.validation import (
     InvalidTapeError,
     check_columns,
@@ -41,6 +42,7 @@ from .atomic import PathLike
 from .container import Blocks, ContainerReader, Contents
 
 MAX_CHUNK_ENTRIES = 1 << 20
+MAX_UNLISTED = 1 << 22
 # What a field of the wrong type or length raises, wherever it is first used.
 MALFORMED = (
     ValueError,
@@ -77,11 +79,12 @@ def parse(container: ContainerReader, path: PathLike) -> Tape:
 
     strategy, identifiers = trailer["strategy"], trailer["identifiers"]
     require(strategy in STRATEGIES and identifiers in IDENTIFIER_SCHEMES, "its kind is unknown")
+    require(trailer["layout"] in LAYOUTS, "its layout is unknown")
     shapes = tuple(read_shape(*typed(row, str, int, str), path=path) for row in trailer["shapes"])
     heads = Heads(shapes, *columns("heads", "shape", "site", "new_calls"))
     locations = tuple(Location(*typed(r, str, int, str, int, str)) for r in trailer["locations"])
     sites = Sites(locations, *columns("sites", "location", "caller"))
-    check_tables(strategy, heads, sites)
+    check_tables(heads, sites)
     inputs = read_variables(container, trailer["inputs"])
     input_count = sum(variable.size for variable in inputs.values())
     tape = Tape(
@@ -90,9 +93,10 @@ def parse(container: ContainerReader, path: PathLike) -> Tape:
         identifier_count=typed([trailer["identifier_count"]], int)[0],
         inputs=inputs,
         outputs=read_variables(container, trailer["outputs"]),
-        chunks=check_columns(strategy, heads, read_chunks(container, input_count)),
+        chunks=check_columns(strategy, heads, read_chunks(container, input_count + MAX_UNLISTED)),
         heads=heads,
         sites=sites,
+        layout=trailer["layout"],
         notes=tuple(Note(*typed(row, str, int, int)) for row in trailer["notes"]),
         regions=Regions(
             tuple(Mark(*typed(row, str, int)) for row in trailer["marks"]),

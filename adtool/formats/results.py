@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import OptionError
-from ..tape.variables import labels
+from ..tape.variables import is_unknown, labels
 from .atomic import PathLike, replacing
 
 SUFFIXES = (".json", ".npz", ".npy", ".csv")
@@ -28,7 +28,7 @@ def to_plain(item: Any) -> Any:
         is_plain = item.dtype.kind != "f" or np.isfinite(item).all()
         return item.tolist() if is_plain else to_plain(item.tolist())
     if isinstance(item, float):
-        return item if math.isfinite(item) else NON_FINITE[repr(item)]
+        return item if math.isfinite(item) else None if is_unknown(item) else NON_FINITE[repr(item)]
     if isinstance(item, Mapping):
         return {str(key): to_plain(value) for key, value in item.items()}
     if dataclasses.is_dataclass(item):

@@ -14,8 +14,7 @@ from .atomic import PathLike, replacing
 from .container import Blocks, ContainerWriter
 
 
-def save(tape: Tape, path: PathLike) -> None:
-    """Write a tape file. An existing file is replaced whole, or left as it was."""
+def write_tape(tape: Tape, path: PathLike) -> None:
     with replacing(path) as file:
         container = ContainerWriter(file)
         chunks = [write_chunk(container, chunk) for chunk in tape.chunks]
@@ -71,6 +70,7 @@ def write_tables(container: ContainerWriter, tape: Tape) -> dict[str, Any]:
     return {
         "strategy": tape.strategy,
         "identifiers": tape.identifiers,
+        "layout": tape.layout,
         "identifier_count": tape.identifier_count,
         "inputs": variables(tape.inputs),
         "outputs": variables(tape.outputs),

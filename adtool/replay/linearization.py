@@ -11,7 +11,7 @@ from ..core.vectors import scatter
 from ..core.view import ChunkView
 from ..lowlevel.evaluation import RestoredCall
 from ..tape import Chunk, Floats, Indices, Tape
-from .validity import branch_changed
+from .validity import branch_changed, require_complete
 from .workspace import Workspace
 
 
@@ -55,6 +55,7 @@ class Linearization:
     """One replay's pass over a tape. `point` is None for the recorded one."""
 
     def __init__(self, tape: Tape, point: Floats | None, workspace: Workspace) -> None:
+        require_complete(tape)
         self._tape = tape
         self._point = point
         self._workspace = workspace

@@ -3,13 +3,14 @@
 import warnings
 
 from ..core.operations import CONDITIONS
-from ..errors import AdtoolWarning, BranchChangedError, StrategyError
+from ..errors import AdtoolWarning, BranchChangedError, IncompleteTapeError, StrategyError
 from ..tape import Floats, Tape
 from .points import Named, overlay
 
 NOTE_WARNINGS = {
     "detached": "Values detached with .value stay as recorded at the new point: {}.",
     "caught": "The model went on after an error at {}. The replay goes that way at any point.",
+    "imported": "CoDiPack's files record no branches, so one may change unnoticed at a new point.",
 }
 
 
@@ -19,6 +20,17 @@ def require_primal(tape: Tape, request: str) -> None:
             f"{request} needs a primal value tape. This is a Jacobian tape: it holds the partials"
             " at its recorded point, and no operations. Record again with --strategy primal."
         )
+
+
+def require_complete(tape: Tape) -> None:
+    for note in tape.notes:
+        if note.kind == "unlisted":
+            raise IncompleteTapeError(
+                f"{note.count:,} of the values that the tape reads are neither inputs nor results"
+                " of a statement. CoDiPack leaves external functions out of its files, so"
+                " derivatives through them would be lost. If these values are constants, say"
+                " so with --unlisted-as-constants."
+            )
 
 
 def resolve_point(tape: Tape, at: Named | None) -> Floats | None:

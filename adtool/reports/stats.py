@@ -114,10 +114,14 @@ def calls_table(stats: Stats) -> Table:
 
 def sites_table(sites: list[SiteCost], by: str) -> RenderableType:
     total = sum(site.jacobian_bytes for site in sites)
+    has_source = any(site.file for site in sites)
+    by = by if has_source else "shape"
     result = AnnotatedTable(by, "statements", "Jacobian", "primal value", "share")
     for site in sites[:MAX_SITES]:
         place = f"{site.file}:{site.line}" if site.file else "(no source line)"
         title, detail = (place, site.text) if by == "line" else (site.function or place, place)
+        if not has_source and site.text:
+            title, detail = (site.text, None) if len(site.text) < 32 else ("", site.text)
         counts = (f"{n:,}" for n in (site.statements, site.jacobian_bytes, site.primal_bytes))
         result.add_row(title, *counts, f"{site.jacobian_bytes / total:.1%}", detail=detail)
     if len(sites) <= MAX_SITES:

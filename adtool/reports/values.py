@@ -9,7 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ..tape import Floats
-from ..tape.variables import label
+from ..tape.variables import is_unknown, label
 from .terminal import literal, stacked, table
 
 MAX_ROWS = 24
@@ -18,6 +18,8 @@ SHORTENED = Text("Shortened. --json or -o FILE gives every number.", "dim")
 
 def number(value: float) -> Text:
     """With all its digits, and a place for the sign, so that a column lines up."""
+    if is_unknown(value):
+        return Text(" not in the file", "dim")
     text = repr(float(value))
     return Text(text if text[0] == "-" else f" {text}", "" if np.isfinite(value) else "bold red")
 

@@ -12,7 +12,8 @@ from ..core.program import ROLES, Program
 from ..core.view import HeadTable
 from .chunk import Indices, freeze
 
-Role: TypeAlias = Literal["statement", "guard", "input", "result"]
+Role: TypeAlias = Literal["statement", "guard", "input", "result", "unlisted"]
+"""An unlisted value comes from outside an imported tape, and is not among its inputs."""
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class Shape:
     @classmethod
     def decode(cls, role: int, postfix: bytes) -> Self:
         expression = tuple(NAMES[code] for code in postfix)
-        [name] = [name for name, code in ROLES.items() if code == role]
+        name = next(name for name, code in ROLES.items() if code == role)
         return cls(name, expression.count("argument"), expression)  # type: ignore[arg-type]
 
     @cached_property

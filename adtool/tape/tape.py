@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ..core.validation import count_heads
 from ..core.view import ChunkView
+from .byte_model import Layout
 from .call import Call
 from .chunk import Chunk
 from .heads import Heads
@@ -39,6 +40,8 @@ class Tape:
     sites: Sites
     notes: tuple[Note, ...] = ()
     regions: Regions = field(default_factory=Regions)
+    layout: Layout = "codipack2"
+    """Whose byte model suits it: an imported tape's own version."""
     file_bytes: int | None = field(default=None, init=False)
     """The size of the file that this very tape was read from."""
 

@@ -27,7 +27,7 @@ def all_below(indices: Indices, limit: int) -> bool:
     return indices.size == 0 or bool(indices.max() < limit)
 
 
-def check_tables(strategy: Strategy, heads: Heads, sites: Sites) -> None:
+def check_tables(heads: Heads, sites: Sites) -> None:
     require(len(sites) == len(sites.caller) > 0, "the table of sites is incomplete")
     require(all_below(sites.location, len(sites.locations)), "a site has no location")
     earlier = sites.caller < np.maximum(np.arange(len(sites)), 1)
@@ -40,8 +40,7 @@ def check_tables(strategy: Strategy, heads: Heads, sites: Sites) -> None:
         if shape.role in ("input", "result"):
             require(not shape.arguments and not shape.expression, "an input has an expression")
         else:
-            require(shape.arguments, "a statement has no argument")
-            require(shape.expression or strategy == "jacobian", "a statement has no expression")
+            require(shape.role != "unlisted" or not shape.arguments, "a given value has arguments")
         try:
             require(shape.program, "a shape does not compile")
         except ValueError as error:
@@ -53,6 +52,7 @@ def check_columns(strategy: Strategy, heads: Heads, chunks: Iterable[Chunk]) -> 
     arguments = heads.count("arguments")
     numbers = heads.count("numbers") if strategy == "primal" else arguments
     needs = np.stack([arguments, numbers, ~heads.have_role("guard")])
+    is_bare = (heads.count("is_bare") == 1) & ~heads.have_role("input") & ~heads.have_role("result")
     checked = []
     for chunk in chunks:
         counts = np.zeros(len(heads), np.int64)
@@ -62,6 +62,9 @@ def check_columns(strategy: Strategy, heads: Heads, chunks: Iterable[Chunk]) -> 
         require(
             strategy == "primal" or len(chunk.results) == len(chunk.heads),
             "a Jacobian tape has a guard",
+        )
+        require(
+            strategy == "jacobian" or not counts[is_bare].any(), "a statement has no expression"
         )
         checked.append(chunk)
     return tuple(checked)

@@ -9,6 +9,13 @@ from numpy.typing import NDArray
 
 from .chunk import Floats, Indices, freeze
 
+UNKNOWN = np.array(0x7FF8_0000_0000_0AD0, np.uint64).view(np.float64)[()]
+"""The value of an output that an imported tape does not hold: a NaN that no arithmetic makes."""
+
+
+def is_unknown(value: float) -> bool:
+    return np.float64(value).tobytes() == UNKNOWN.tobytes()
+
 
 @dataclass(frozen=True, eq=False)
 class Variable:

@@ -1,0 +1,1 @@
+"""CoDiPack's own tape files. See docs/codipack.md for their format."""

@@ -1,0 +1,268 @@
+"""CoDiPack's files: small ones written here, and real ones where those are at hand."""
+
+import json
+import struct
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import adtool
+from tests.programs import compile_program, program_text, random_point, reference
+from tests.support import assert_jacobian, by_rows
+
+REAL = Path(__file__).parents[3] / "shared/codipack"
+REAL_TAPES = sorted(
+    p
+    for kind in ("linear", "reuse")
+    for s in ("dat", "txt")
+    for p in REAL.glob(f"*/*/*_{kind}.{s}")
+)
+
+
+@pytest.mark.parametrize("path", REAL_TAPES, ids=lambda path: "/".join(path.parts[-3:]))
+def test_real_tapes(path, tmp_path):
+    if path.parent.name == "complex_product" and "primal" in path.name:
+        with pytest.raises(adtool.TapeFileError, match="a complex statement"):
+            adtool.load(path)
+        return
+    adtool.save(adtool.load(path), tmp_path / "copy.tape")
+    tape = adtool.load(tmp_path / "copy.tape")
+    stats = adtool.stats(tape, by="line")
+    if path.parent.name == "external_function":
+        with pytest.raises(adtool.IncompleteTapeError, match="external functions"):
+            adtool.reverse(tape)
+        assert_jacobian(adtool.load(path, unlisted_as_constants=True), [1, 0])
+        return
+    expected = json.loads((path.parent / "expected.json").read_text())
+    assert f"{tape.strategy}_{tape.identifiers}" == path.stem
+    assert (
+        stats.strategies[tape.strategy][tape.identifiers].bytes
+        == expected["stream_bytes"][path.stem]
+    )
+    rtol = 1e-10 if path.suffix == ".txt" else 1e-12
+    assert_jacobian(tape, expected["recorded"]["jacobian"], rtol=rtol, atol=1e-15)
+    if tape.strategy == "primal":
+        at, known = {"x": expected["moved"]["x"]}, tape.outputs["y"].identifiers != 0
+        with pytest.warns(adtool.AdtoolWarning, match="no branches"):
+            outputs, jacobian = adtool.primal(tape, at).outputs["y"], by_rows(tape, at)
+        np.testing.assert_allclose(outputs[known], np.array(expected["moved"]["y"])[known], rtol)
+        np.testing.assert_allclose(jacobian, expected["moved"]["jacobian"], rtol, 1e-15)
+        if path.parent.name in ("area", "burgers"):
+            twin = expected["stream_bytes"][f"jacobian_{tape.identifiers}"]
+            assert stats.strategies.jacobian[tape.identifiers].bytes == twin
+
+
+# y = 2 * sin(a) * p - b with the passive value p = 3, at a = 0.5 and b = 4.
+ACTIVE, CONSTANT = "codi::ActiveType<Tape<double, int> >", "codi::ConstantExpression<double, Plain>"
+VALUE, GRADIENT = 6 * np.sin(0.5) - 4, [6 * np.cos(0.5), -1]
+JACOBIAN = """|  RHS Jacobian Values |
+7  255  []
+8  255  []
+9  1  [ 7 ]  [ 2.5e+00 ]
+10  2  [ 9  8 ]  [ 2e0  -1 ]"""
+
+
+def header(version, sine="Sin"):
+    def node(name, *operands):
+        if version == 3:
+            return f"codi::ComputeExpression<double, codi::Operation{name}, {', '.join(operands)}>"
+        kind = "Unary" if len(operands) == 1 else "Binary"
+        return f"codi::{kind}Expression<double, {', '.join(operands)}, codi::Operation{name}>"
+
+    types = [
+        node("Multiply", CONSTANT, node(sine, ACTIVE)),
+        node("Substract", node("Multiply", ACTIVE, ACTIVE), ACTIVE),
+    ]
+    types = [f"codi::AssignStatement<{ACTIVE}, {t} >" if version == 3 else t for t in types]
+    return "".join(
+        f"evalHandles[{k}] = createHandle<Impl, Impl, {t}>();\n" for k, t in enumerate(types)
+    )
+
+
+def write_primal(folder, version, linear, binary):
+    first = 2 * np.sin(0.5)
+    t, y = (302, 303) if linear else (300, 300)
+    rows = [(300, 0.5), (301, 4.0)] if linear else []
+    rows += [
+        (t, first if linear else 0.5, [300], [], [2.0], 0),
+        (y, VALUE if linear else first, [t, 0, 301], [3.0], [], 1),
+    ]
+
+    def spell(code, *items, brackets=True):
+        if binary:
+            return struct.pack(f"<{len(items)}{code}", *items)
+        text = " ".join(map(str, items))
+        return f" [ {text} ] ".encode() if brackets else f" {text} ".encode()
+
+    def row(lhs, value, rhs=None, passives=(), constants=(), key=0):
+        parts = [spell("B", 1, brackets=False)] if version == 3 else []
+        parts += [spell("i", lhs, brackets=version == 3), spell("d", value, brackets=version == 3)]
+        if rhs is None:
+            return b"".join([*parts, spell("B", 255, brackets=False), spell("Q", key)])
+        parts += [
+            spell("B", len(passives), len(rhs), brackets=False),
+            spell("i", *rhs),
+            spell("d", *passives),
+        ]
+        return b"".join(
+            [
+                *parts,
+                spell("B", len(constants), brackets=False),
+                spell("d", *constants),
+                spell("Q", key),
+            ]
+        )
+
+    suffix = ".dat" if binary else ".txt"
+    (folder / f"t{suffix}").write_bytes((b"" if binary else b"\n").join(row(*r) for r in rows))
+    io = (
+        struct.pack("<Q2iQ3i", 2, 300, 301, 2, y, 0, 303)
+        if binary
+        else f"2 Inputs = 300 301\n2 Outputs = {y} 0\nLargest Index = 303".encode()
+    )
+    (folder / f"tIO{suffix}").write_bytes(io)
+    finals = (
+        struct.pack("<Qidid", 999, 300, VALUE, 301, 4)
+        if binary
+        else f"999\n300 {VALUE}\n301 4".encode()
+    )
+    (folder / f"tPrimals{suffix}").write_bytes(finals)
+    (folder / "t.hpp").write_text(header(version))
+    return folder / f"t{suffix}"
+
+
+@pytest.mark.parametrize("binary", [True, False])
+@pytest.mark.parametrize("linear", [True, False])
+@pytest.mark.parametrize("version", [2, 3])
+def test_primal_value_tapes(version, linear, binary, tmp_path, run):
+    path = write_primal(tmp_path, version, linear, binary)
+    assert_jacobian(adtool.load(path), [GRADIENT, [0, 0]])
+    assert run(f"primal {path.name} --json")["outputs"] == {"y": [pytest.approx(VALUE), None]}
+    assert "record no branches" in run(f"primal {path.name} --at x=0,1")
+    stats = run(f"stats {path.name} --by line --json")
+    assert stats["strategies"]["primal"]["reuse"]["bytes"] == 2 * (17 + 2 * version) + 16 + 8 + 8
+    assert [site["text"] for site in stats["sites"]] == ["x1*p - x2", "c*sin(x1)"]
+
+
+@pytest.mark.parametrize("binary", [True, False])
+def test_damage_never_crashes(binary, tmp_path):
+    path, rng = write_primal(tmp_path, 3, False, binary), np.random.default_rng(0)
+    files, refused = {p: p.read_bytes() for p in tmp_path.iterdir()}, 0
+    for file, data in files.items():
+        for _ in range(150):
+            cut = rng.integers(len(data))
+            change = bytes([rng.choice(list(b"\0\1\xff\xfe9<>[],\n"))])
+            file.write_bytes(data[:cut] + (change + data[cut + 1 :] if rng.random() < 0.8 else b""))
+            try:
+                adtool.reverse(adtool.load(path), seed={"y": 1})
+            except (adtool.AdtoolError, adtool.AdtoolWarning):
+                refused += 1
+        file.write_bytes(data)
+    assert refused > 200
+
+
+@pytest.fixture
+def jacobian(tmp_path):
+    (tmp_path / "jIO.txt").write_text("2 Inputs = 7   8   \n1 Outputs = 10   \nLargest Index = 10")
+    (tmp_path / "j.txt").write_text(JACOBIAN)
+    return tmp_path / "j.txt"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize(
+    "text",
+    [JACOBIAN, JACOBIAN.replace("\n", "\r\n"), JACOBIAN.partition("\n")[2], f"\n{JACOBIAN}\n \n\n"],
+)
+def test_text_as_people_save_it(jacobian, text, encoding):
+    jacobian.write_bytes(text.encode(encoding))
+    io = jacobian.with_name("jIO.txt")
+    io.write_bytes(f"{io.read_text()}\n\n".replace("\n", "\r\n").encode(encoding))
+    tape = adtool.load(jacobian)
+    assert_jacobian(tape, [5, -1])
+    assert adtool.stats(tape).strategies.primal.reuse.lower_bound
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("2.5e+00", "2,5", "line 4, expected a number, found '2,5'"),
+        ("9  1", "9  4000000000", "line 4, expected a count"),
+        ("[ 9  8 ]", "[ 9  0 ]", "line 5, 0 is no identifier"),
+        ("-1 ]", "-1", "line 5, expected ']'"),
+        ("\n10  2  [ 9  8 ]  [ 2e0  -1 ]", "", "cut short"),
+    ],
+)
+def test_bad_rows(jacobian, old, new, message):
+    jacobian.write_text(JACOBIAN.replace(old, new))
+    with pytest.raises(adtool.TapeFileError, match=message):
+        adtool.load(jacobian)
+
+
+@pytest.mark.parametrize("row", ["9  255  []", "", "1 [ 9 ] 1 [ 7 ]"])
+def test_an_external_function_is_never_replayed(jacobian, row, run):
+    jacobian.write_text(JACOBIAN.replace("9  1  [ 7 ]  [ 2.5e+00 ]", row))
+    assert run("stats j.txt --json")["statements"] == 1
+    for command in ("reverse j.txt", "forward j.txt --seed x=1", "preacc j.txt -o p.tape"):
+        assert "--unlisted-as-constants" in run(command, 1)
+    assert run("reverse j.txt --unlisted-as-constants --json")["gradient"] == {"x": [0, -1]}
+
+
+def test_identifiers_may_start_anywhere(jacobian):
+    jacobian.write_text("2000000007 255 []\n2000000008 1 [ 2000000007 ] [ 3 ]")
+    jacobian.with_name("jIO.txt").write_text(
+        "1 Inputs = 2000000007\n1 Outputs = 2000000008\nLargest Index = 2000000008"
+    )
+    assert_jacobian(adtool.load(jacobian), 3)
+
+
+def test_companions(tmp_path, run):
+    write_primal(tmp_path, 2, False, True)
+    for name in ("tIO.dat", "tPrimals.dat", "t.hpp"):
+        assert "Give the tape: t.dat" in run(f"stats {name}", 1)
+        assert "--force" in run(f"convert t.dat -o {name}", 1)
+        Path(name).rename("aside")
+        assert f"{name}, which holds" in run("stats t.dat", 1)
+        Path("aside").rename(name)
+    Path("t.hpp").write_text(header(2, "Bessel"))
+    assert "the operation OperationBessel" in run("stats t.dat", 1)
+    Path("t.hpp").write_text(header(2))
+    Path("tIO.dat").write_bytes(struct.pack("<Q", 2**60))
+    assert "counts do not match" in run("stats t.dat", 1)
+
+
+def test_a_file_that_fits_two_layouts(run):
+    # These 27 bytes are also one primal value statement, whose key is the partial.
+    result = 1 << 24
+    Path("b.dat").write_bytes(struct.pack("<iBiBiBid", 300, 255, 301, 255, result, 1, 300, 5e-324))
+    Path("bIO.dat").write_bytes(struct.pack("<Q2iQ2i", 2, 300, 301, 1, result, result))
+    assert "--format codipack-jacobian or codipack2-primal" in run("reverse b.dat", 1)
+    assert run("reverse b.dat --format codipack-jacobian --json")["gradient"] == {"x": [5e-324, 0]}
+
+
+@pytest.mark.parametrize("identifiers", ["linear", "reuse"])
+@pytest.mark.parametrize("to", ["codipack-binary", "codipack-text"])
+@pytest.mark.parametrize("seed", range(4))
+def test_exports_read_back(seed, to, identifiers, run):
+    text, x = program_text(seed), random_point(seed)
+    adtool.save(adtool.record(compile_program(text), {"x": x}), "f.tape")
+    run(f"convert f.tape -o f.dat --to {to} --identifiers {identifiers}")
+    tape = adtool.load("f.dat")
+    assert tape.identifiers == identifiers
+    assert_jacobian(tape, reference(text, x)[1], rtol=1e-10, atol=1e-13)
+
+
+def test_an_export_byte_by_byte(tmp_path):
+    tape = adtool.record(lambda a, b: (a * b, 1.0), {"a": 2, "b": 0.1}, strategy="jacobian")
+    adtool.save(tape, tmp_path / "e.dat", "codipack-binary")
+    assert (tmp_path / "e.dat").read_bytes() == struct.pack(
+        "<iBiBiB2i2d", 1, 255, 2, 255, 3, 2, 1, 2, 0.1, 2
+    )
+    assert (tmp_path / "eIO.dat").read_bytes() == struct.pack("<Q2iQ3i", 2, 1, 2, 2, 3, 0, 3)
+
+
+def test_a_low_level_function_is_refused(tmp_path):
+    tape = adtool.record(lambda A: np.linalg.det(A), {"A": np.eye(2)}, strategy="jacobian")
+    with pytest.raises(adtool.OutputError, match=r"'det' at .*ordinary arithmetic"):
+        adtool.save(tape, tmp_path / "e.dat", "codipack-binary")
+    assert not list(tmp_path.iterdir())
