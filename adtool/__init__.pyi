@@ -1,5 +1,13 @@
 from .analysis.advice import PreaccResult as PreaccResult
 from .analysis.advice import preacc as preacc
+from .analysis.checks import CheckResult as CheckResult
+from .analysis.checks import check as check
+from .analysis.differences import Diff as Diff
+from .analysis.differences import diff as diff
+from .analysis.graphs import Graph as Graph
+from .analysis.graphs import graph as graph
+from .analysis.listing import Listing as Listing
+from .analysis.listing import show as show
 from .analysis.memory import Stats as Stats
 from .analysis.memory import stats as stats
 from .core.real import Real as Real
@@ -39,6 +47,7 @@ from .replay.modes import ReverseResult as ReverseResult
 from .replay.modes import forward as forward
 from .replay.modes import primal as primal
 from .replay.modes import reverse as reverse
+from .reports.page import report as report
 from .rewrite.conversion import convert as convert
 from .rewrite.preaccumulation import preaccumulate as preaccumulate
 from .tape import Tape as Tape

@@ -49,7 +49,16 @@ class RegionError(RecordingError):
     """A region reads a value, or lets one out, that it has not declared."""
 
 
-class LowLevelFunctionError(AdtoolError):
+class LocatedError(AdtoolError):
+    """The base of errors that know their line of the model, where the tape has it."""
+
+    def __init__(self, message: str, file: str | None = None, line: int | None = None) -> None:
+        super().__init__(message)
+        self.file = file or None
+        self.line = line or None
+
+
+class LowLevelFunctionError(LocatedError):
     """A low-level function is missing, or one of its rules failed."""
 
 
@@ -57,15 +66,10 @@ class RewriteError(AdtoolError):
     """A tape cannot be rewritten as asked."""
 
 
-class BranchChangedError(AdtoolError):
+class BranchChangedError(LocatedError):
     """At the new point the model would branch differently from the recording."""
 
     exit_code = 3
-
-    def __init__(self, message: str, file: str | None = None, line: int | None = None) -> None:
-        super().__init__(message)
-        self.file = file
-        self.line = line
 
 
 class AdtoolWarning(UserWarning):

@@ -3,7 +3,7 @@
 import sys
 from importlib import import_module
 
-TOPICS = ("recording", "replay", "preaccumulation", "low_level", "importing")
+TOPICS = ("recording", "replay", "preaccumulation", "low_level", "importing", "inspection")
 
 print("| measure | ratio | target | | measured |\n| --- | ---: | ---: | --- | --- |")
 for topic in sys.argv[1:] or TOPICS:

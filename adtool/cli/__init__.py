@@ -3,19 +3,37 @@
 import click
 
 from .. import __version__
+from .check import check
 from .convert import convert
+from .diff import diff
 from .failures import ReportingGroup
 from .forward import forward
+from .graph import graph
 from .preacc import preacc
 from .primal import primal
 from .record import record
+from .report import report
 from .reverse import reverse
+from .show import show
 from .stats import stats
 
 
 @click.group(
     cls=ReportingGroup,
-    commands=[record, primal, forward, reverse, stats, preacc, convert],
+    commands=[
+        record,
+        primal,
+        forward,
+        reverse,
+        stats,
+        preacc,
+        convert,
+        show,
+        graph,
+        check,
+        diff,
+        report,
+    ],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="adtool")

@@ -1,5 +1,6 @@
 """The arguments that commands share, and how their values are read."""
 
+import json
 import os
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
@@ -77,6 +78,34 @@ at_option = click.option(
     multiple=True,
     metavar="POINT",
     help="x=2.5, x=1,2,3, x[3]=1, x=FILE or FILE. Inputs left out keep their recorded values.",
+)
+
+
+def parse_constants(
+    ctx: click.Context, option: click.Parameter, texts: tuple[str, ...]
+) -> dict[str, Any]:
+    constants = {}
+    for text in texts:
+        name, equals, value = text.partition("=")
+        if not name or not equals:
+            raise click.BadParameter(f"write {text!r} as NAME=VALUE.")
+        try:
+            # Python's own spelling too: the text "False" would count as true.
+            constants[name] = json.loads(
+                {"True": "true", "False": "false", "None": "null"}.get(value, value)
+            )
+        except (ValueError, RecursionError):
+            constants[name] = value
+    return constants
+
+
+const_option = click.option(
+    "--const",
+    "constants",
+    multiple=True,
+    metavar="NAME=VALUE",
+    callback=parse_constants,
+    help="An argument that is passed as it is: JSON, or else text.",
 )
 
 

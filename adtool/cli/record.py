@@ -1,4 +1,3 @@
-import json
 import os
 from typing import Any
 
@@ -7,26 +6,8 @@ import click
 import adtool
 
 from .failures import running_model
-from .options import check_output, json_option, output_option, plugin_option
+from .options import check_output, const_option, json_option, output_option, plugin_option
 from .output import present
-
-
-def parse_constants(
-    ctx: click.Context, option: click.Parameter, texts: tuple[str, ...]
-) -> dict[str, Any]:
-    constants = {}
-    for text in texts:
-        name, equals, value = text.partition("=")
-        if not name or not equals:
-            raise click.BadParameter(f"write {text!r} as NAME=VALUE.")
-        try:
-            # Python's own spelling too: the text "False" would count as true.
-            constants[name] = json.loads(
-                {"True": "true", "False": "false", "None": "null"}.get(value, value)
-            )
-        except (ValueError, RecursionError):
-            constants[name] = value
-    return constants
 
 
 @click.command()
@@ -38,14 +19,7 @@ def parse_constants(
     metavar="POINT",
     help="An active argument: x=2.5, x=1,2,3, 'A=[[1,2],[3,4]]', x=FILE or FILE.",
 )
-@click.option(
-    "--const",
-    "constants",
-    multiple=True,
-    metavar="NAME=VALUE",
-    callback=parse_constants,
-    help="An argument that is passed as it is: JSON, or else text.",
-)
+@const_option
 @output_option("The tape file to write.", required=True)
 @click.option(
     "--strategy",

@@ -16,8 +16,9 @@ from .output import present
     type=click.Choice(["codipack2", "codipack3"]),
     help="Whose bytes to count. CoDiPack 3 adds 2 to each primal value entry.",
 )
+@click.option("--folded", is_flag=True, help="Print bytes by call stack, for a flame graph tool.")
 @json_option
-def stats(tape_file: str, by: Any, layout: Any, as_json: bool) -> None:
+def stats(tape_file: str, by: Any, layout: Any, folded: bool, as_json: bool) -> None:
     """Say what a tape costs under each strategy, and where.
 
     \b
@@ -26,5 +27,11 @@ def stats(tape_file: str, by: Any, layout: Any, as_json: bool) -> None:
     """
     from ..reports.stats import stats_report
 
+    if folded:
+        from ..analysis.stacks import frames_of
+        from ..reports.folded import to_folded
+
+        click.echo(to_folded(frames_of(open_tape(tape_file))), nl=False)
+        return
     result = adtool.stats(open_tape(tape_file), by, layout)
     present(result, lambda: stats_report(result, tape_file, by), as_json)

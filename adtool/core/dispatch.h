@@ -1,16 +1,28 @@
-/* Expands the table in operations.h into codes, descriptions and two switches. */
+/* Expands the table in operations.h into codes, descriptions, switches and loops.
+ *
+ * Every kind of row is short for
+ *   ROW(name, arity, is a condition, value, da, db, dc, daa, dab, dbb, at a kink?) */
 #pragma once
 #include <stddef.h>
 
 #include "special.h"
 
-#define UNARY(name, value, da) ROW(name, 1, 0, value, da, 0, 0)
-#define BINARY(name, value, da, db) ROW(name, 2, 0, value, da, db, 0)
-#define TERNARY(name, value, da, db, dc) ROW(name, 3, 0, value, da, db, dc)
-#define CONDITION(name, arity, value) ROW(name, arity, 1, value, 0, 0, 0)
+#define UNARY(name, value, da, daa) ROW(name, 1, 0, value, da, 0, 0, daa, 0, 0, 0)
+#define BINARY(name, value, da, db, daa, dab, dbb) ROW(name, 2, 0, value, da, db, 0, daa, dab, dbb, 0)
+#define PIECEWISE(name, arity, value, da, db, dc, kink) ROW(name, arity, 0, value, da, db, dc, 0, 0, 0, kink)
+#define CONDITION(name, arity, value) \
+  ROW(name, arity, 1, value, 0, 0, 0, 0, 0, 0, IS_COMPARISON(OP_##name) && a == b)
+#define IS_COMPARISON(code) (OP_less <= (code) && (code) <= OP_greater_equal)
 
 /* A switch that is inlined into its loop gets its own branch history. */
 #define INLINE static inline __attribute__((always_inline))
+
+/* One copy of a loop per instruction set, chosen when the module loads. */
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__SANITIZE_ADDRESS__)
+#define CLONED __attribute__((target_clones("avx512f", "avx2", "default"), unused)) static
+#else
+#define CLONED __attribute__((unused)) static
+#endif
 
 enum {
 #define ROW(name, ...) OP_##name,
@@ -23,10 +35,12 @@ typedef struct {
   const char *name;
   int arity;
   int is_condition;
+  const char *partials[3], *kink; /* as written in the table */
 } Operation;
 
 static const Operation OPERATION_TABLE[] = {
-#define ROW(name, arity, is_condition, ...) {#name, arity, is_condition},
+#define ROW(name, arity, is_condition, value, da, db, dc, daa, dab, dbb, kink) \
+  {#name, arity, is_condition, {#da, #db, #dc}, #kink},
 #include "operations.h"
 #undef ROW
 };
@@ -38,48 +52,58 @@ INLINE double operation_value(int operation, double a, double b, double c) {
 #include "operations.h"
 #undef ROW
   }
-  return NAN;
+  __builtin_unreachable();
 }
 
 /* `rule` is 3 * operation + operand. */
 INLINE double operation_partial(int rule, double a, double b, double c, double r) {
   switch (rule) {
-#define ROW(name, arity, is_condition, value, da, db, dc) \
-  case 3 * OP_##name: return da;                          \
-  case 3 * OP_##name + 1: return db;                      \
+#define ROW(name, arity, is_condition, value, da, db, dc, ...) \
+  case 3 * OP_##name: return da;                               \
+  case 3 * OP_##name + 1: return db;                           \
   case 3 * OP_##name + 2: return dc;
 #include "operations.h"
 #undef ROW
   }
-  return NAN;
+  __builtin_unreachable();
 }
 
-/* One copy of a loop per instruction set, chosen when the module loads. */
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__SANITIZE_ADDRESS__)
-#define CLONED __attribute__((target_clones("avx512f", "avx2", "default"), unused)) static
-#else
-#define CLONED __attribute__((unused)) static
-#endif
+/* How a partial changes when a and b change by ta and tb. No partial depends on c. */
+static inline double operation_partial_tangent(int rule, double a, double b, double r, double ta,
+                                               double tb) {
+  switch (rule) {
+#define ROW(name, arity, is_condition, value, da, db, dc, daa, dab, dbb, kink)                  \
+  case 3 * OP_##name: return (ta ? times(daa, ta) : 0) + (arity > 1 && tb ? times(dab, tb) : 0); \
+  case 3 * OP_##name + 1: return (ta ? times(dab, ta) : 0) + (tb ? times(dbb, tb) : 0);
+#include "operations.h"
+#undef ROW
+  }
+  return 0;
+}
 
-#define EACH(result, expression)                        \
-  for (ptrdiff_t i = 0; i < count; i++) {               \
+static inline int operation_is_at_kink(int operation, double a, double b, double r) {
+  switch (operation) {
+#define ROW(name, arity, is_condition, value, da, db, dc, daa, dab, dbb, kink) \
+  case OP_##name: return kink;
+#include "operations.h"
+#undef ROW
+  }
+  return 0;
+}
+
+#define EACH(statement)                                             \
+  for (ptrdiff_t i = 0; i < count; i++) {                           \
     __attribute__((unused)) double a = as[i], b = bs[i], c = cs[i]; \
-    result[i] = expression;                             \
-  }                                                     \
+    statement;                                                      \
+  }                                                                 \
   return;
 
 CLONED void operation_values(int operation, ptrdiff_t count, const double *as, const double *bs,
                              const double *cs, double *restrict values) {
   switch (operation) {
 #define ROW(name, arity, is_condition, value, ...) \
-  case OP_##name: EACH(values, value)
+  case OP_##name: EACH(values[i] = value)
 #include "operations.h"
 #undef ROW
   }
-}
-
-/* The zero rule: zero times anything, infinity and NaN too, is zero. */
-INLINE double times(double a, double b) {
-  double product = a * b;
-  return __builtin_expect(product != product, 0) && (a == 0 || b == 0) ? 0 : product;
 }

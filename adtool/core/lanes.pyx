@@ -5,8 +5,8 @@ cimport cython
 import numpy as np
 
 from .operations cimport ARGUMENT, CONSTANT, PASSIVE, operation_values
-from .program cimport GUARD, MAX_ARGUMENTS, MAX_SLOTS, Program, run_edges, run_steps
-from .writer cimport RecentHead, commit, make_room
+from .program cimport GUARD, MAX_ARGUMENTS, MAX_SLOTS, Program, run_steps
+from .writer cimport RecentHead, commit, make_room, write_partials
 
 
 @cython.final
@@ -108,7 +108,7 @@ cdef int write_elements(
                 for k in range(count):
                     slots[active + k] = numbers[k]
                 run_steps(head.code, slots)
-                run_edges(head.code, slots, weights, numbers)
+                write_partials(writer, head.code, slots, weights, key.site)
                 count = active
             result.identifier_data[element] = commit(writer, head, count)
             if watch is not None:

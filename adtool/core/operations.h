@@ -1,89 +1,111 @@
-/* The operations, one row each: the name, the value, then the partial in each operand.
+/* The operations, one row each.
  *
- * The operands are a, b and c; a partial may use the result r. A row named like a NumPy or SciPy
- * ufunc records that ufunc, and one named like a function of `math` records that function. Tape
- * files hold the names, so rows may be added or moved, but never renamed.
+ *   UNARY(name, value, d/da, d2/da2)
+ *   BINARY(name, value, d/da, d/db, d2/da2, d2/dadb, d2/db2)
+ *   PIECEWISE(name, arity, value, d/da, d/db, d/dc, at a kink or a jump?), whose pieces are linear
+ *   CONDITION(name, arity, value)
+ *
+ * The operands are a, b and c; a derivative may use the result r. A row named like a NumPy or
+ * SciPy ufunc records that ufunc, and one named like a function of `math` records that function.
+ * Tape files hold the names, so rows may be added or moved, but never renamed.
  *
  * dispatch.h includes this table once per use, so it has no include guard. */
 
-BINARY(add,            a + b,                 1,                     1)
-BINARY(subtract,       a - b,                 1,                     -1)
-BINARY(multiply,       a * b,                 b,                     a)
-BINARY(divide,         a / b,                 1 / b,                 -r / b)
-BINARY(power,          power(a, b),           power_slope(a, b, r),  r == 0 ? 0 : r * log(a))
-UNARY(negative,        -a,                    -1)
-UNARY(square,          a * a,                 2 * a)
-UNARY(reciprocal,      1 / a,                 -r * r)
-UNARY(sqrt,            sqrt(a),               0.5 / fabs(r))
-UNARY(cbrt,            cbrt(a),               1 / (3 * r * r))
-BINARY(hypot,          hypot(a, b),           r == 0 ? 0 : a / r,    r == 0 ? 0 : b / r)
-TERNARY(fma,           fma(a, b, c),          b,                     a,                    1)
+BINARY(add,        a + b,        1,      1,       0, 0, 0)
+BINARY(subtract,   a - b,        1,      -1,      0, 0, 0)
+BINARY(multiply,   a * b,        b,      a,       0, 1, 0)
+BINARY(divide,     a / b,        1 / b,  -r / b,  0, -1 / b / b, 2 * r / b / b)
+BINARY(power,      power(a, b),  power_slope(a, b, r),  r == 0 ? 0 : r * log(a),
+                   times(b * (b - 1), pow(a, b - 2)),
+                   times(pow(a, b - 1), 1 + b * log(a)),
+                   times(r, square(log(a))))
+UNARY(negative,    -a,           -1,               0)
+UNARY(square,      a * a,        2 * a,            2)
+UNARY(reciprocal,  1 / a,        -r * r,           2 * r * r * r)
+UNARY(sqrt,        sqrt(a),      0.5 / fabs(r),    -0.25 / r / a)
+UNARY(cbrt,        cbrt(a),      1 / (3 * r * r),  -2 / (9 * r * r) / a)
 
 /* Its operand is a chain of additions, which program.pxd adds again without rounding. */
-UNARY(fsum,            a,                     1)
+UNARY(fsum,        a,            1,                0)
 
-UNARY(exp,             exp(a),                r)
-UNARY(exp2,            exp2(a),               r * M_LN2)
-UNARY(expm1,           expm1(a),              exp(a))
-UNARY(log,             log(a),                unless_nan(r, 1 / fabs(a)))
-UNARY(log2,            log2(a),               unless_nan(r, M_LOG2E / fabs(a)))
-UNARY(log10,           log10(a),              unless_nan(r, M_LOG10E / fabs(a)))
-UNARY(log1p,           log1p(a),              unless_nan(r, 1 / (1 + a)))
-BINARY(log_base,       log(a) / log(b),       unless_nan(r, 1 / log(b) / a),  -r / log(b) / b)
-BINARY(logaddexp,      logaddexp(a, b),       expit(gap(a, b)),      expit(gap(b, a)))
-BINARY(logaddexp2,     logaddexp2(a, b),      expit2(gap(a, b)),     expit2(gap(b, a)))
-BINARY(ldexp,          scale(a, b),           scale(1, b),           0)
+/* These two fit no shorter kind of row. */
+ROW(fma, 3, 0,     fma(a, b, c), b, a, 1,          0, 1, 0,  0)
+ROW(hypot, 2, 0,   hypot(a, b),  r == 0 ? 0 : a / r,  r == 0 ? 0 : b / r,  0,
+                   square(b / r) / r,  -(a / r) * (b / r) / r,  square(a / r) / r,  r == 0)
 
-UNARY(sin,             sin(a),                cos(a))
-UNARY(cos,             cos(a),                -sin(a))
-UNARY(tan,             tan(a),                1 + r * r)
-UNARY(arcsin,          asin(a),               1 / sqrt((1 - a) * (1 + a)))
-UNARY(arccos,          acos(a),               -1 / sqrt((1 - a) * (1 + a)))
-UNARY(arctan,          atan(a),               1 / (1 + a * a))
-BINARY(arctan2,        atan2(a, b),           over_norm2(b, a),      -over_norm2(a, b))
-UNARY(degrees,         a * (180 / M_PI),      180 / M_PI)
-UNARY(radians,         a * (M_PI / 180),      M_PI / 180)
-UNARY(sinh,            sinh(a),               cosh(a))
-UNARY(cosh,            cosh(a),               sinh(a))
-UNARY(tanh,            tanh(a),               square(1 / cosh(a)))
-UNARY(arcsinh,         asinh(a),              1 / hypot(a, 1))
-UNARY(arccosh,         acosh(a),              1 / sqrt(a - 1) / sqrt(a + 1))
-UNARY(arctanh,         atanh(a),              unless_nan(r, 1 / ((1 - a) * (1 + a))))
+UNARY(exp,         exp(a),       r,                r)
+UNARY(exp2,        exp2(a),      r * M_LN2,        r * M_LN2 * M_LN2)
+UNARY(expm1,       expm1(a),     exp(a),           exp(a))
+UNARY(log,         log(a),       unless_nan(r, 1 / fabs(a)),         -1 / a / a)
+UNARY(log2,        log2(a),      unless_nan(r, M_LOG2E / fabs(a)),   -M_LOG2E / a / a)
+UNARY(log10,       log10(a),     unless_nan(r, M_LOG10E / fabs(a)),  -M_LOG10E / a / a)
+UNARY(log1p,       log1p(a),     unless_nan(r, 1 / (1 + a)),         -1 / square(1 + a))
+BINARY(log_base,   log(a) / log(b),  unless_nan(r, 1 / log(b) / a),  -r / log(b) / b,
+                   -1 / log(b) / a / a,
+                   -1 / square(log(b)) / a / b,
+                   r * (2 + log(b)) / square(log(b)) / b / b)
+BINARY(logaddexp,  logaddexp(a, b),  expit(gap(a, b)),  expit(gap(b, a)),
+                   bell(gap(a, b)),  -bell(gap(a, b)),  bell(gap(a, b)))
+BINARY(logaddexp2, logaddexp2(a, b),  expit2(gap(a, b)),  expit2(gap(b, a)),
+                   bell2(gap(a, b)),  -bell2(gap(a, b)),  bell2(gap(a, b)))
 
-UNARY(erf,             erf(a),                M_2_SQRTPI * gaussian(a, 1))
-UNARY(erfc,            erfc(a),               -M_2_SQRTPI * gaussian(a, 1))
-UNARY(ndtr,            ndtr(a),               M_2_SQRTPI * M_SQRT1_2 / 2 * gaussian(a, 0.5))
-UNARY(expit,           expit(a),              r * expit(-a))
-UNARY(gamma,           tgamma(a),             r * digamma(a))
-UNARY(gammaln,         lgamma(a),             digamma(a))
+UNARY(sin,         sin(a),       cos(a),           -r)
+UNARY(cos,         cos(a),       -sin(a),          -r)
+UNARY(tan,         tan(a),       1 + r * r,        2 * r * (1 + r * r))
+UNARY(arcsin,      asin(a),      1 / sqrt(one_minus_square(a)),   a / pow(one_minus_square(a), 1.5))
+UNARY(arccos,      acos(a),      -1 / sqrt(one_minus_square(a)),  -a / pow(one_minus_square(a), 1.5))
+UNARY(arctan,      atan(a),      1 / (1 + a * a),  -2 * a / (1 + a * a) / (1 + a * a))
+BINARY(arctan2,    atan2(a, b),  over_norm2(b, a),  -over_norm2(a, b),
+                   -2 * over_norm2(a, b) * over_norm2(b, a),
+                   square(over_norm2(a, b)) - square(over_norm2(b, a)),
+                   2 * over_norm2(a, b) * over_norm2(b, a))
+UNARY(degrees,     a * (180 / M_PI),  180 / M_PI,  0)
+UNARY(radians,     a * (M_PI / 180),  M_PI / 180,  0)
+UNARY(sinh,        sinh(a),      cosh(a),              r)
+UNARY(cosh,        cosh(a),      sinh(a),              r)
+UNARY(tanh,        tanh(a),      square(1 / cosh(a)),  -2 * r * square(1 / cosh(a)))
+UNARY(arcsinh,     asinh(a),     1 / hypot(a, 1),      -over_norm2(a, 1) / hypot(a, 1))
+UNARY(arccosh,     acosh(a),     1 / sqrt(a - 1) / sqrt(a + 1),  -a / pow(a - 1, 1.5) / pow(a + 1, 1.5))
+UNARY(arctanh,     atanh(a),     unless_nan(r, 1 / one_minus_square(a)),
+                   2 * a / square(one_minus_square(a)))
 
-/* Kinks: the slope is the mean of the two sides. */
-UNARY(absolute,        fabs(a),               sign(a))
-BINARY(copysign,       copysign(a, b),        sign(a) * copysign(1, b),  0)
-BINARY(maximum,        isnan(a) || a > b ? a : b,  unless_nan(r, lead(a, b)),  unless_nan(r, lead(b, a)))
-BINARY(minimum,        isnan(a) || a < b ? a : b,  unless_nan(r, lead(b, a)),  unless_nan(r, lead(a, b)))
-BINARY(fmax,           fmax(a, b),            isnan(b) ? 1 : lead(a, b),  isnan(a) ? 1 : lead(b, a))
-BINARY(fmin,           fmin(a, b),            isnan(b) ? 1 : lead(b, a),  isnan(a) ? 1 : lead(a, b))
+UNARY(erf,         erf(a),       M_2_SQRTPI * gaussian(a, 1),   -2 * M_2_SQRTPI * a * gaussian(a, 1))
+UNARY(erfc,        erfc(a),      -M_2_SQRTPI * gaussian(a, 1),  2 * M_2_SQRTPI * a * gaussian(a, 1))
+UNARY(ndtr,        ndtr(a),      normal_density(a),  -a * normal_density(a))
+UNARY(expit,       expit(a),     bell(a),            -tanh(a / 2) * bell(a))
+UNARY(gamma,       tgamma(a),    r * digamma(a),     r * (square(digamma(a)) + trigamma(a)))
+UNARY(gammaln,     lgamma(a),    digamma(a),         trigamma(a))
 
-/* Jumps: the slope is that of the piece that the value lies on. */
-TERNARY(where,         a != 0 ? b : c,        0,                     a != 0,               a == 0)
-BINARY(remainder,      modulo(a, b),          1,                     -floor_divide(a, b))
-BINARY(fmod,           fmod(a, b),            1,                     -rint((a - r) / b))
-BINARY(ieee_remainder, remainder(a, b),       1,                     -rint(a / b - r / b))
-UNARY(fraction,        fraction(a),           1)
-BINARY(nextafter,      nextafter(a, b),       1,                     0)
-BINARY(heaviside,      a == 0 ? b : unless_nan(a, a > 0),  0,        a == 0)
-BINARY(floor_divide,   floor_divide(a, b),    0,                     0)
-BINARY(round_decimals, round_decimals(a, b),  0,                     0)
-UNARY(floor,           floor(a),              0)
-UNARY(ceil,            ceil(a),               0)
-UNARY(trunc,           trunc(a),              0)
-UNARY(rint,            rint(a),               0)
-UNARY(sign,            sign(a),               0)
-UNARY(exponent,        exponent(a),           0)
-UNARY(ulp,             ulp(a),                0)
+/* At a kink, the slope is the mean of the two sides. */
+PIECEWISE(absolute, 1, fabs(a),         sign(a), 0, 0,                   a == 0)
+PIECEWISE(copysign, 2, copysign(a, b),  sign(a) * copysign(1, b), 0, 0,  a == 0)
+PIECEWISE(maximum,  2, isnan(a) || a > b ? a : b,
+                       unless_nan(r, lead(a, b)),  unless_nan(r, lead(b, a)),  0,  a == b)
+PIECEWISE(minimum,  2, isnan(a) || a < b ? a : b,
+                       unless_nan(r, lead(b, a)),  unless_nan(r, lead(a, b)),  0,  a == b)
+PIECEWISE(fmax,     2, fmax(a, b),  isnan(b) ? 1 : lead(a, b),  isnan(a) ? 1 : lead(b, a),  0,  a == b)
+PIECEWISE(fmin,     2, fmin(a, b),  isnan(b) ? 1 : lead(b, a),  isnan(a) ? 1 : lead(a, b),  0,  a == b)
 
-/* Conditions give 1 or 0. */
+/* At a jump, the slope is that of the piece that the value lies on. */
+PIECEWISE(where,          3, a != 0 ? b : c,        0, a != 0, a == 0,           0)
+PIECEWISE(remainder,      2, modulo(a, b),          1, -floor_divide(a, b), 0,   r == 0)
+PIECEWISE(fmod,           2, fmod(a, b),            1, -rint((a - r) / b), 0,    r == 0 && a != 0)
+PIECEWISE(ieee_remainder, 2, remainder(a, b),       1, -rint(a / b - r / b), 0,  fabs(2 * r) == fabs(b))
+PIECEWISE(fraction,       1, fraction(a),           1, 0, 0,                     r == 0 && a != 0)
+PIECEWISE(ldexp,          2, scale(a, b),           scale(1, b), 0, 0,           0)
+PIECEWISE(nextafter,      2, nextafter(a, b),       1, 0, 0,                     0)
+PIECEWISE(heaviside,      2, a == 0 ? b : unless_nan(a, a > 0),  0, a == 0, 0,   a == 0)
+PIECEWISE(floor_divide,   2, floor_divide(a, b),    0, 0, 0,                     fmod(a, b) == 0)
+PIECEWISE(round_decimals, 2, round_decimals(a, b),  0, 0, 0,                     0)
+PIECEWISE(floor,          1, floor(a),              0, 0, 0,                     a == r)
+PIECEWISE(ceil,           1, ceil(a),               0, 0, 0,                     a == r)
+PIECEWISE(trunc,          1, trunc(a),              0, 0, 0,                     a == r && a != 0)
+PIECEWISE(rint,           1, rint(a),               0, 0, 0,                     fabs(a - r) == 0.5)
+PIECEWISE(sign,           1, sign(a),               0, 0, 0,                     a == 0)
+PIECEWISE(exponent,       1, exponent(a),           0, 0, 0,                     0)
+PIECEWISE(ulp,            1, ulp(a),                0, 0, 0,                     0)
+
+/* Conditions give 1 or 0. The comparisons, less to greater_equal, stay together. */
 CONDITION(less,          2, a < b)
 CONDITION(less_equal,    2, a <= b)
 CONDITION(equal,         2, a == b)

@@ -11,11 +11,15 @@ cdef extern from "dispatch.h" nogil:
         const char* name
         int arity
         bint is_condition
+        const char* partials[3]
+        const char* kink
 
     const Operation OPERATION_TABLE[]
 
     double operation_value(int operation, double a, double b, double c)
     double operation_partial(int rule, double a, double b, double c, double r)
+    double operation_partial_tangent(int rule, double a, double b, double r, double ta, double tb)
+    bint operation_is_at_kink(int operation, double a, double b, double r)
     void operation_values(
         int operation, Py_ssize_t count, const double* a, const double* b, const double* c,
         double* values,

@@ -10,8 +10,8 @@ from cpython.mem cimport PyMem_Free, PyMem_Realloc
 from .callstack cimport IS_CALL, IS_LEFT_OPERAND
 from .lanes cimport write_elements
 from .operations cimport ARGUMENT, CONSTANT, OP_add, OP_multiply, OPERATION_TABLE, PASSIVE
-from .program cimport GUARD, STATEMENT, run_edges
-from .writer cimport RecentHead, commit, make_room
+from .program cimport GUARD, STATEMENT
+from .writer cimport RecentHead, commit, make_room, write_partials
 
 
 cdef inline bint stands_alone(const Node* node) noexcept:
@@ -193,7 +193,7 @@ cdef class PendingBuffer:
                 end.argument[k] = numbers[k]
             for k in range(head.code.step_count):
                 end.argument[count + k] = self.results[k]
-            run_edges(head.code, self.slots, self.weights, numbers)
+            write_partials(writer, head.code, self.slots, self.weights, node.site)
             count = head.code.arguments
         node.identifier = commit(writer, head, count)
         if node.owner != NULL:

@@ -1,3 +1,4 @@
+from libc.math cimport isnan
 from libc.stdint cimport uint16_t
 
 from .operations cimport OP_add, OP_fsum, exact_sum, operation_partial, operation_value, times
@@ -26,6 +27,7 @@ cdef struct Edge:
 cdef struct Code:
     Role role
     int arguments, numbers, step_count, edge_count, root
+    bint has_kinks
     Step* steps
     Edge* edges
     uint16_t* argument_weights
@@ -65,10 +67,14 @@ cdef inline double run_steps(const Code* code, double* slots) noexcept nogil:
     return slots[code.root]
 
 
-cdef inline void run_edges(
+cdef inline bint run_edges(
     const Code* code, const double* slots, double* weights, double* partials
 ) noexcept nogil:
-    """Write the statement's partials, given all its slots. `weights` is scratch space."""
+    """Write the statement's partials, given all its slots. `weights` is scratch space.
+
+    Returns whether a product on the way was NaN before the zero rule.
+    """
+    cdef bint met_nan = False
     cdef const Edge* edge
     cdef double partial
     cdef int i
@@ -78,6 +84,9 @@ cdef inline void run_edges(
         partial = operation_partial(
             edge.rule, slots[edge.a], slots[edge.b], slots[edge.c], slots[edge.result]
         )
-        weights[i + 1] = times(weights[edge.source], partial)
+        weights[i + 1] = weights[edge.source] * partial
+        if isnan(weights[i + 1]):
+            weights[i + 1], met_nan = times(weights[edge.source], partial), True
     for i in range(code.arguments):
         partials[i] = weights[code.argument_weights[i]]
+    return met_nan

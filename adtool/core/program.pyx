@@ -89,6 +89,7 @@ cdef class Program:
             active[i] = i < self.code.arguments
         for i in range(self.code.step_count):
             step = self.code.steps[i]
+            self.code.has_kinks |= OPERATION_TABLE[step.operation].kink[1] != 0  # more than "0"
             active[first_step + i] = active[step.a] or active[step.b] or active[step.c]
         weight[self.code.root] = 0
         for i in reversed(range(self.code.step_count)):

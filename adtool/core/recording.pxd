@@ -15,7 +15,6 @@ cdef class Recording:
     cdef unsigned long thread
     cdef readonly bint is_running
     cdef public object failure, session, blame
-    cdef readonly dict notes
 
     cpdef bint accepts(self) except -1
     cdef int locate(self, Repeat repeat, int own_frames) except -1

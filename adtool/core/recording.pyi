@@ -20,7 +20,6 @@ class Recording:
     failure: Exception | None
     session: Any
     watch: RegionWatch | None
-    notes: dict[tuple[str, int], int]
     def __init__(
         self, writer: TapeWriter, stack: CallStack, keeps_partials: bool, blame: Callable[[], str]
     ) -> None: ...

@@ -57,7 +57,6 @@ cdef class Recording:
         self.writer = writer
         self.stack = stack
         self.pending = PendingBuffer(writer, keeps_partials)
-        self.notes = {}
 
     @property
     def watch(self):
@@ -120,8 +119,7 @@ cdef class Recording:
         self.locate(REDUCTION if may_reduce else NEW_PASS, 1)
 
     def note(self, str kind):
-        key = (kind, self.site())
-        self.notes[key] = self.notes.get(key, 0) + 1
+        self.writer.note(kind, self.site())
 
     def add_inputs(self, Py_ssize_t count):
         """Returns the first of `count` consecutive identifiers."""

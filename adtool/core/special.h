@@ -6,6 +6,14 @@ static inline double square(double a) { return a * a; }
 static inline double unless_nan(double probe, double value) { return isnan(probe) ? probe : value; }
 static inline double sign(double a) { return unless_nan(a, (a > 0) - (a < 0)); }
 static inline double lead(double a, double b) { return a > b ? 1 : a == b ? 0.5 : 0; }
+static inline double one_minus_square(double a) { return (1 - a) * (1 + a); }
+
+/* The zero rule: zero times anything, infinity and NaN too, is zero. */
+static inline double times(double a, double b) {
+  double product = a * b;
+  return __builtin_expect(product != product, 0) && (a == 0 || b == 0) ? 0 : product;
+}
+
 static inline double power(double a, double b) { return b == 2 ? a * a : pow(a, b); }
 
 static inline double power_slope(double a, double b, double r) {
@@ -25,6 +33,8 @@ static inline double over_norm2(double a, double b) {
 static inline double gap(double a, double b) { return a == b ? 0 : a - b; }
 static inline double expit(double a) { return a < 0 ? exp(a) / (1 + exp(a)) : 1 / (1 + exp(-a)); }
 static inline double expit2(double a) { return 1 / (1 + exp2(-a)); }
+static inline double bell(double a) { return expit(a) * expit(-a); }
+static inline double bell2(double a) { return M_LN2 * expit2(a) * expit2(-a); }
 
 static inline double logaddexp(double a, double b) {
   return fmax(a, b) + log1p(exp(-fabs(gap(a, b))));
@@ -37,6 +47,10 @@ static inline double logaddexp2(double a, double b) {
 /* exp(-k a^2) for a power of two k. The last factor undoes the rounding of a^2. */
 static inline double gaussian(double a, double k) {
   return fabs(a) > 40 ? 0 : exp(-k * (a * a)) * (1 - k * fma(a, a, -(a * a)));
+}
+
+static inline double normal_density(double a) {
+  return M_2_SQRTPI * M_SQRT1_2 / 2 * gaussian(a, 0.5);
 }
 
 static inline double ndtr(double a) { return (double)(erfcl(-a * sqrtl(0.5L)) / 2); }
@@ -111,6 +125,14 @@ static inline double digamma(double x) {
   if (x > 0) return isinf(x) ? x : (double)positive_digamma(x);
   if (x == rint(x)) return NAN;
   return (double)(positive_digamma(1.0L - x) - pi / tanl(pi * (x - rint(x))));
+}
+
+static inline double trigamma(double x) {
+  if (x <= 0) return square(M_PI / sin(M_PI * (x - rint(x)))) - trigamma(1 - x);
+  double sum = 0, series = 0;
+  for (; x < 16; x++) sum += 1 / x / x;
+  for (int n = 6; n >= 0; n--) series = (series + (2 * n + 2) * (double)DIGAMMA_SERIES[n]) / x / x;
+  return sum + (1 + 0.5 / x + series) / x;
 }
 
 /* The correctly rounded sum (Shewchuk, 1997). The terms are overwritten by partial sums that do

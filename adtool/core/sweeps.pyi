@@ -7,5 +7,8 @@ def forward(
     view: ChunkView, partials: NDArray[np.float64], tangents: NDArray[np.float64]
 ) -> None: ...
 def reverse(
-    view: ChunkView, partials: NDArray[np.float64], adjoints: NDArray[np.float64]
+    view: ChunkView,
+    partials: NDArray[np.float64],
+    adjoints: NDArray[np.float64],
+    keep: bool = False,
 ) -> None: ...

@@ -30,7 +30,10 @@ def forward(ChunkView view not None, const double[::1] partials, double[::1] tan
             result += code.role != GUARD
 
 
-def reverse(ChunkView view not None, const double[::1] partials, double[::1] adjoints):
+def reverse(
+    ChunkView view not None, const double[::1] partials, double[::1] adjoints, bint keep=False
+):
+    """With `keep`, a statement's adjoint stays, which is right only for linear identifiers."""
     cdef Columns chunk = view.columns
     cdef const Code* code
     cdef Py_ssize_t entry, begin = chunk.argument_count, end, result = chunk.result_count, k
@@ -48,7 +51,7 @@ def reverse(ChunkView view not None, const double[::1] partials, double[::1] adj
             adjoint = adjoints[identifier]
             if adjoint == 0:
                 continue
-            adjoints[identifier] = 0
+            adjoints[identifier] = adjoint if keep else 0
             if isfinite(adjoint):
                 for k in reversed(range(begin, end)):
                     adjoints[chunk.arguments[k]] += partials[k] * adjoint

@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport uint8_t, uint32_t
 
-from .program cimport GUARD, MAX_SLOTS, Code
+from .program cimport GUARD, MAX_SLOTS, Code, run_edges
 
 # A chunk is small enough for its partials to stay in the cache between two passes.
 cdef enum:
@@ -40,12 +40,16 @@ cdef class TapeWriter:
     cdef readonly uint32_t identifier_count
     cdef public Py_ssize_t position
     cdef public bint chunks_are_transient
+    cdef readonly dict notes
     cdef dict head_indices
     cdef tuple slabs
     cdef object sink, find_head
     cdef RecentHead[1024] recent
 
     cdef const RecentHead* intern(self, const HeadKey* key, int length) except NULL
+    cdef int note_conventions(
+        self, const Code* code, const double* slots, const double* weights, uint32_t site
+    ) except -1
     cdef int open_chunk(self) except -1
     cpdef close_chunk(self)
 
@@ -75,3 +79,12 @@ cdef inline uint32_t commit(TapeWriter writer, const RecentHead* head, int numbe
         return 0
     writer.identifier_count += 1
     return writer.identifier_count
+
+
+cdef inline int write_partials(
+    TapeWriter writer, const Code* code, const double* slots, double* weights, uint32_t site
+) except -1:
+    """A Jacobian tape cannot be examined later, so note here where a convention decided."""
+    if run_edges(code, slots, weights, writer.numbers + writer.number_count) or code.has_kinks:
+        writer.note_conventions(code, slots, weights, site)
+    return 0

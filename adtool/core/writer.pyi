@@ -8,6 +8,7 @@ from .program import Program
 class TapeWriter:
     identifier_count: int
     position: int
+    notes: dict[tuple[str, int], int]
     chunks_are_transient: bool
     def __init__(
         self,

@@ -7,7 +7,9 @@ from libc.string cimport memcmp
 import numpy as np
 
 from ..errors import RecordingError
+from .examination import CONVENTIONS
 
+from .examination cimport examine
 from .program cimport Program
 
 cdef enum:
@@ -43,7 +45,7 @@ cdef class TapeWriter:
 
     def __init__(self, sink, find_head):
         self.sink, self.find_head = sink, find_head
-        self.head_indices = {}
+        self.head_indices, self.notes = {}, {}
         self.slabs = Slab(np.uint32), Slab(np.uint32), Slab(np.float64)
         self.open_chunk()
 
@@ -70,6 +72,18 @@ cdef class TapeWriter:
         whole, head, program = known
         recent[0] = RecentHead(whole, length, head, &(<Program>program).code)
         return recent
+
+    def note(self, str kind, uint32_t site):
+        self.notes[kind, site] = self.notes.get((kind, site), 0) + 1
+
+    cdef int note_conventions(
+        self, const Code* code, const double* slots, const double* weights, uint32_t site
+    ) except -1:
+        cdef int found = examine(code, slots, weights)
+        for kind, flag in CONVENTIONS.items() if found else ():
+            if found & flag:
+                self.note(kind, site)
+        return 0
 
     cpdef close_chunk(self):
         if self.identifier_count > UINT32_MAX - 2 * CHUNK_ENTRIES:

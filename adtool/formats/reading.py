@@ -80,6 +80,10 @@ def parse(container: ContainerReader, path: PathLike) -> Tape:
     strategy, identifiers = trailer["strategy"], trailer["identifiers"]
     require(strategy in STRATEGIES and identifiers in IDENTIFIER_SCHEMES, "its kind is unknown")
     require(trailer["layout"] in LAYOUTS, "its layout is unknown")
+    require(
+        isinstance(json.loads(typed([trailer["constants"]], str)[0]), dict),
+        "its constants are malformed",
+    )
     shapes = tuple(read_shape(*typed(row, str, int, str), path=path) for row in trailer["shapes"])
     heads = Heads(shapes, *columns("heads", "shape", "site", "new_calls"))
     locations = tuple(Location(*typed(r, str, int, str, int, str)) for r in trailer["locations"])
@@ -96,6 +100,7 @@ def parse(container: ContainerReader, path: PathLike) -> Tape:
         chunks=check_columns(strategy, heads, read_chunks(container, input_count + MAX_UNLISTED)),
         heads=heads,
         sites=sites,
+        constants=trailer["constants"],
         layout=trailer["layout"],
         notes=tuple(Note(*typed(row, str, int, int)) for row in trailer["notes"]),
         regions=Regions(

@@ -70,6 +70,7 @@ def write_tables(container: ContainerWriter, tape: Tape) -> dict[str, Any]:
     return {
         "strategy": tape.strategy,
         "identifiers": tape.identifiers,
+        "constants": tape.constants,
         "layout": tape.layout,
         "identifier_count": tape.identifier_count,
         "inputs": variables(tape.inputs),

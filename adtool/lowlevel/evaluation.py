@@ -25,17 +25,20 @@ NOTHING = RestoreAction(0)
 
 
 @contextmanager
-def blaming(name: str, rule: str, where: object) -> Iterator[None]:
+def blaming(name: str, rule: str, where: Location | str) -> Iterator[None]:
     try:
         yield
     except (BranchChangedError, MemoryError):
         raise
     except Exception as error:
         cause = error if isinstance(error, AdtoolError) else f"{type(error).__name__}: {error}"
+        line = where.quote() if isinstance(where, Location) else where
         advice = "Replay at another point." if name in BUILT_IN else "Check that rule."
         raise LowLevelFunctionError(
-            f"{where}: the {rule} rule of the low-level function {name!r} failed"
-            f" ({str(cause).rstrip('.')}). {advice}"
+            f"{line}: the {rule} rule of the low-level function {name!r} failed"
+            f" ({str(cause).rstrip('.')}). {advice}",
+            getattr(where, "file", None),
+            getattr(where, "line", None),
         ) from error
 
 
@@ -53,7 +56,7 @@ class RestoredCall:
         self.inputs, self.outputs = self._restore()
 
     def _blaming(self, rule: str) -> Any:
-        return blaming(self._call.function, rule, self._location.quote())
+        return blaming(self._call.function, rule, self._location)
 
     def _restore(
         self,
@@ -109,8 +112,8 @@ class RestoredCall:
             raise BranchChangedError(
                 f"{self._location.quote()}: a passive output of {self._call.function!r} differs"
                 " at this point, so the tape does not hold there. Record again at this point.",
-                self._location.file or None,
-                self._location.line or None,
+                self._location.file,
+                self._location.line,
             )
 
     def for_jacobian_tape(self) -> Call | None:
@@ -180,8 +183,8 @@ class RestoredCall:
         for target in targets:
             target.traits.set_gradients(tangents, target.data, update=False)
 
-    def reverse(self, adjoints: Floats) -> None:
-        weights = self.gradients(self.outputs, adjoints, reset=True)
+    def reverse(self, adjoints: Floats, *, reset: bool = True) -> None:
+        weights = self.gradients(self.outputs, adjoints, reset=reset)
         self._pull_back("reverse", adjoints, (self.outputs, weights))
 
     def _pull_back(

@@ -2,8 +2,11 @@
 
 import dataclasses
 import inspect
+import json
+import os
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sized
+from contextlib import suppress
 from itertools import takewhile
 from typing import Any
 
@@ -16,6 +19,8 @@ from .rebinding import stand_in_for
 from .recorder import Recorder
 from .source import LIBRARIES, blame, package_of
 from .target import bind_by_name, opened
+
+MAX_CONSTANT_LENGTH = 100
 
 
 def record(
@@ -46,7 +51,9 @@ def record(
         try:
             for name, value in name_outputs(call(inputs)).items():
                 recorder.register_output(name, value)
-            return recorder.tape()
+            return dataclasses.replace(
+                recorder.tape(), constants=portable(constants if source else {})
+            )
         except Exception as error:
             if not isinstance(error, AdtoolError):
                 recorder._session.raise_failure()  # the true cause, where NumPy has reworded it
@@ -54,6 +61,18 @@ def record(
             raise
         finally:
             recorder._discard()
+
+
+def portable(constants: Mapping[str, Any]) -> str:
+    """Those that are small, survive JSON unchanged, and are no absolute paths."""
+    kept = {}
+    for name, value in constants.items():
+        with suppress(TypeError, ValueError):
+            is_small = not isinstance(value, Sized) or len(value) <= MAX_CONSTANT_LENGTH
+            is_path = isinstance(value, str) and os.path.isabs(value)
+            if is_small and not is_path and json.loads(json.dumps(value)) == value:
+                kept[name] = value
+    return json.dumps(kept)
 
 
 def raise_if_library_refused(error: Exception) -> None:

@@ -169,7 +169,7 @@ class Session:
         """The tape so far, in the reals' own identifiers."""
         self.raise_failure()
         self._end_chunk()
-        notes = tuple(Note(*key, count) for key, count in self.recording.notes.items())
+        notes = tuple(Note(*key, count) for key, count in self.writer.notes.items())
         state = (
             self.writer.position,
             len(self.chunks),

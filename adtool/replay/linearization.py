@@ -29,10 +29,10 @@ class Step:
             self.call.forward(tangents.reshape(len(tangents), -1))
         sweeps.forward(self.view, self.partials, tangents)
 
-    def reverse(self, adjoints: Floats) -> None:
-        sweeps.reverse(self.view, self.partials, adjoints)
+    def reverse(self, adjoints: Floats, *, keep: bool = False) -> None:
+        sweeps.reverse(self.view, self.partials, adjoints, keep)
         if self.call:
-            self.call.reverse(adjoints.reshape(len(adjoints), -1))
+            self.call.reverse(adjoints.reshape(len(adjoints), -1), reset=not keep)
 
 
 class Undo:

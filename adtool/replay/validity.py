@@ -60,6 +60,6 @@ def branch_changed(tape: Tape, head: int, recorded: float, now: float) -> Branch
     return BranchChangedError(
         f"{location.quote()} gave {before} when recorded and gives {after} at this point,"
         " so the tape does not hold there. Record again at this point.",
-        location.file or None,
-        location.line or None,
+        location.file,
+        location.line,
     )

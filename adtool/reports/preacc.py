@@ -9,8 +9,10 @@ from .terminal import AnnotatedTable, literal, plural, stacked, table
 MAX_SUGGESTIONS = 12
 
 
-def size_table(before: Size, after: Size) -> RenderableType:
-    result = table("", ">before", ">after", ">change")
+def size_table(
+    before: Size, after: Size, titles: tuple[str, str] = ("before", "after")
+) -> RenderableType:
+    result = table("", *(f">{title}" for title in titles), ">change")
     for name, old in before.items():
         change = f"{after[name] / old - 1:+.1%}" if old else ""
         result.add_row(

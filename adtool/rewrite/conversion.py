@@ -38,14 +38,14 @@ def convert(
     return with_identifiers(pruned(tape) if prune else tape, identifiers)
 
 
-def linearize(tape: Tape) -> Tape:
-    """The Jacobian tape at the recorded point."""
+def linearize(tape: Tape, replay: Linearization | None = None) -> Tape:
+    """The Jacobian tape at the recorded point, or at that of a replay."""
     if tape.strategy == "jacobian":
         return tape
     assigns = ~tape.heads.have_role("guard")
 
     def selections() -> Iterator[tuple[Chunk, Mask]]:
-        for step in Linearization(tape, None, Workspace(tape)).forwards():
+        for step in (replay or Linearization(tape, None, Workspace(tape))).forwards():
             partials = step.partials[: len(step.chunk.arguments)].copy()
             call = step.call.for_jacobian_tape() if step.call else None
             yield replace(step.chunk, numbers=partials, call=call), assigns[step.chunk.heads]

@@ -13,11 +13,14 @@ from ..tape import Tape
 TOLERANCE = 1e-9
 
 
+def magnitudes_of(tape: Tape) -> Tape:
+    return replace(tape, chunks=tuple(replace(c, numbers=np.abs(c.numbers)) for c in tape.chunks))
+
+
 def verify(old: Tape, new: Tape) -> None:
     """Sweep both tapes in random directions. The rewrite may only improve on a NaN."""
     rng = np.random.default_rng(0)
-    chunks = tuple(replace(chunk, numbers=np.abs(chunk.numbers)) for chunk in old.chunks)
-    magnitudes = replace(old, chunks=chunks)
+    magnitudes = magnitudes_of(old)
     for sweep, variables in ((push_forward, old.inputs), (pull_back, old.outputs)):
         seed = rng.standard_normal(sum(variable.size for variable in variables.values()))
         expected, found = sweep(old, None, seed)[1], sweep(new, None, seed)[1]

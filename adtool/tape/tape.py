@@ -40,6 +40,8 @@ class Tape:
     sites: Sites
     notes: tuple[Note, ...] = ()
     regions: Regions = field(default_factory=Regions)
+    constants: str = "{}"
+    """The function's small constant arguments, as a JSON object, so that it can be called again."""
     layout: Layout = "codipack2"
     """Whose byte model suits it: an imported tape's own version."""
     file_bytes: int | None = field(default=None, init=False)

@@ -266,3 +266,13 @@ def test_a_low_level_function_is_refused(tmp_path):
     with pytest.raises(adtool.OutputError, match=r"'det' at .*ordinary arithmetic"):
         adtool.save(tape, tmp_path / "e.dat", "codipack-binary")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("name", ["t.dat", "j.txt"])
+def test_imported_tapes_can_be_inspected(name, jacobian, tmp_path, run):
+    write_primal(tmp_path, 3, False, True)
+    assert "x[0]" in run(f"show {name} --for y[0] --adjoints")
+    assert run(f"check {name} --json")["ok"]
+    assert "digraph" in run(f"graph {name} --by line")
+    assert "same" in run(f"diff {name} {name}")
+    run(f"report {name}")

@@ -1,0 +1,81 @@
+"""Why a derivative is zero, and which statements serve nothing."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...core.examination import follow
+from ...rewrite.conversion import needed_entries
+from ...tape import Location, Tape
+from ..grouping import group_locations
+from ..inspection import ElementNames
+from ..tally import Tally
+from .evidence import Evidence, Mask
+from .findings import MAX_NAMED, Finding, some, times
+
+NOTE_MESSAGES = {
+    "detached": "A value is detached with .value ({}). No derivative flows through it.",
+    "caught": "The model went on after a low-level function failed ({}). No guard covers that.",
+}
+
+
+def check_notes(tape: Tape) -> Iterator[Finding]:
+    counts: dict[tuple[str, Location], int] = {}
+    for note in tape.notes:
+        key = note.kind, tape.sites[note.site]
+        counts[key] = counts.get(key, 0) + note.count
+    for (kind, location), count in counts.items():
+        if kind in NOTE_MESSAGES:
+            yield Finding.at(location, kind, "warning", NOTE_MESSAGES[kind].format(times(count)))
+
+
+def named(names: ElementNames, chosen: Mask) -> str:
+    positions = np.flatnonzero(chosen)
+    return some([names.at(k) for k in positions[:MAX_NAMED].tolist()], len(positions))
+
+
+def outermost_function(tape: Tape) -> Location:
+    """Where the model is defined: inputs and passive outputs have no line of their own."""
+    at = tape.sites[min(1, len(tape.sites) - 1)]
+    return Location(at.file, at.function_line, at.function, at.function_line)
+
+
+def check_dependence(evidence: Evidence) -> Iterator[Finding]:
+    tape, model = evidence.tape, outermost_function(evidence.tape)
+    inputs, outputs = tape.flat_inputs.identifiers, tape.flat_outputs.identifiers
+    if (unused := ~evidence.is_needed[inputs]).any():
+        message = f"No output depends on {named(evidence.inputs, unused)}."
+        yield Finding.at(model, "unused-input", "warning", message)
+    if (constant := outputs == 0).any():
+        message = f"No input affects {named(evidence.outputs, constant)}."
+        yield Finding.at(model, "constant-output", "warning", message)
+    if (cut_off := ~unused & ~evidence.moves_output[inputs]).any():
+        readers = evidence.readers(evidence.is_needed)
+        path = follow(readers, int(inputs[cut_off.argmax()]))
+        blocker = int(path[evidence.moves_output[path].argmax()])
+        yield Finding.at(
+            evidence.location(blocker),
+            "zero-derivative",
+            "warning",
+            f"Every derivative in {named(evidence.inputs, cut_off)} is 0 at this point. A zero"
+            f" partial is on the way, in {evidence.spelt_out(blocker)}.",
+        )
+
+
+def check_dead_statements(tape: Tape) -> Iterator[Finding]:
+    dead = np.zeros(len(tape.heads), np.int64)
+    for chunk, needed in needed_entries(tape, tape.flat_outputs.identifiers, guards_count=True):
+        dead += np.bincount(chunk.heads[~needed], minlength=len(dead))
+    groups, lines = group_locations(tape.sites.locations, "line")
+    of_head = np.array(groups)[tape.sites.location[tape.heads.site]]
+    tally = Tally.by_head(tape, dead).grouped(of_head, len(lines))
+    sizes = tally.bytes()
+    for group in np.argsort(-sizes, stable=True)[: np.count_nonzero(sizes)].tolist():
+        count = int(tally.statements[group])
+        yield Finding.at(
+            lines[group],
+            "dead-statements",
+            "note",
+            f"{count:,} {'statement serves' if count == 1 else 'statements serve'} no output:"
+            f" {sizes[group]:,} bytes, which `adtool convert --prune` drops.",
+        )
