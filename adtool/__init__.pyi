@@ -14,6 +14,7 @@ from .core.real import Real as Real
 from .errors import AdtoolError as AdtoolError
 from .errors import AdtoolWarning as AdtoolWarning
 from .errors import BranchChangedError as BranchChangedError
+from .errors import ClusterError as ClusterError
 from .errors import DerivativeLostError as DerivativeLostError
 from .errors import IncompleteTapeError as IncompleteTapeError
 from .errors import LowLevelFunctionError as LowLevelFunctionError
@@ -34,6 +35,8 @@ from .lowlevel.traits import RestoreAction as RestoreAction
 from .lowlevel.traits import StoreAction as StoreAction
 from .lowlevel.traits import StoreTraits as StoreTraits
 from .lowlevel.traits import register_traits as register_traits
+from .optimize import Objective as Objective
+from .optimize import objective as objective
 from .recording.arrays.calls import low_level_function as low_level_function
 from .recording.record import record as record
 from .recording.recorder import Recorder as Recorder
@@ -41,8 +44,14 @@ from .recording.region import region as region
 from .recording.session import Position as Position
 from .replay.direct import sweep_forward as sweep_forward
 from .replay.direct import sweep_reverse as sweep_reverse
+from .replay.hessians import HessianResult as HessianResult
+from .replay.hessians import hessian as hessian
+from .replay.jacobians import JacobianResult as JacobianResult
+from .replay.jacobians import jacobian as jacobian
 from .replay.modes import ForwardResult as ForwardResult
+from .replay.modes import PrimalBatch as PrimalBatch
 from .replay.modes import PrimalResult as PrimalResult
+from .replay.modes import ReverseBatch as ReverseBatch
 from .replay.modes import ReverseResult as ReverseResult
 from .replay.modes import forward as forward
 from .replay.modes import primal as primal

@@ -62,6 +62,10 @@ class LowLevelFunctionError(LocatedError):
     """A low-level function is missing, or one of its rules failed."""
 
 
+class ClusterError(AdtoolError):
+    """A Dask cluster cannot be reached, or cannot finish a batch."""
+
+
 class RewriteError(AdtoolError):
     """A tape cannot be rewritten as asked."""
 

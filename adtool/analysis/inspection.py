@@ -12,8 +12,8 @@ from ..replay.linearization import Linearization
 from ..replay.points import Named
 from ..replay.validity import resolve_point
 from ..replay.workspace import Workspace
-from ..rewrite.identifiers import with_identifiers
 from ..tape import Floats, Indices, Location, Shape, Tape, Variable
+from ..tape.identifiers import with_identifiers
 from ..tape.notation import notate
 from ..tape.variables import label
 

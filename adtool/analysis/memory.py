@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import check_option
-from ..rewrite.identifiers import most_alive
 from ..tape import Tape, byte_model
 from ..tape.byte_model import LAYOUTS, Layout
+from ..tape.identifiers import most_alive
 from .facts import Facts
 from .grouping import GROUPINGS, Grouping, SiteCost, site_costs
 from .tally import Tally

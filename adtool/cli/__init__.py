@@ -9,6 +9,8 @@ from .diff import diff
 from .failures import ReportingGroup
 from .forward import forward
 from .graph import graph
+from .hessian import hessian
+from .jacobian import jacobian
 from .preacc import preacc
 from .primal import primal
 from .record import record
@@ -25,6 +27,8 @@ from .stats import stats
         primal,
         forward,
         reverse,
+        jacobian,
+        hessian,
         stats,
         preacc,
         convert,

@@ -1,4 +1,3 @@
-import os
 from typing import Any
 
 import click
@@ -6,7 +5,7 @@ import click
 import adtool
 
 from .options import check_output, json_option, open_tape, output_option, tape_argument
-from .output import present
+from .output import present_written
 
 
 @click.command()
@@ -43,7 +42,6 @@ def convert(
       adtool convert f.tape --strategy jacobian --identifiers reuse -o g.tape
     """
     from ..formats.codipack.companions import io_file
-    from ..reports.record import record_report, record_summary
 
     check_output(output, [tape_file], force)
     if to != "adtool":
@@ -52,5 +50,4 @@ def convert(
     tape = open_tape(tape_file)
     tape = adtool.convert(tape, strategy=strategy, identifiers=identifiers, prune=prune)
     adtool.save(tape, output, to)
-    summary = record_summary(tape, output, os.path.getsize(output))
-    present(summary, lambda: record_report(tape, output, summary["file_bytes"]), as_json)
+    present_written(tape, tape.statements, output, as_json)

@@ -2,38 +2,46 @@ import click
 
 import adtool
 
+from .batches import read_table, seeds_option, threads_option
 from .options import (
     at_option,
-    check_output,
+    check_result,
     open_tape,
     read_values,
     result_options,
     seed_option,
     tape_argument,
 )
-from .output import present_values
+from .output import present_rows, present_values
 
 
 @click.command()
 @tape_argument
 @at_option
 @seed_option("The direction in the inputs")
+@seeds_option
+@threads_option
 @result_options
 def forward(
     tape_file: str,
     at: tuple[str, ...],
     seed: tuple[str, ...],
+    seeds: str | None,
+    threads: int | None,
     as_json: bool,
     output: str | None,
     force: bool,
 ) -> None:
-    """Compute the outputs' derivatives in one direction.
+    """Compute the outputs' derivatives in a direction.
 
     \b
     Example:
       adtool forward f.tape --seed 'x[0]=1'
     """
-    check_output(output, [tape_file, *at, *seed], force)
+    check_result(output, [tape_file, *at, *seed, seeds], force)
     tape = open_tape(tape_file)
-    result = adtool.forward(tape, read_values(at, tape.inputs), read_values(seed, tape.inputs))
-    present_values(result, "tangents", output, as_json)
+    point, direction = read_values(at, tape.inputs), read_values(seed, tape.inputs)
+    result = adtool.forward(
+        tape, point, direction, seeds=read_table(seeds, tape.inputs), threads=threads
+    )
+    (present_rows if seeds else present_values)(result, "tangents", output, as_json)

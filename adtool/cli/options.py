@@ -156,3 +156,14 @@ def check_output(output: str | None, inputs: Iterable[str], force: bool) -> None
                     f"{output} is one of this command's inputs."
                     " Choose another name, or add --force to replace it."
                 )
+
+
+def check_result(
+    output: str | None, inputs: list[str | None], force: bool, *, is_sparse: bool = False
+) -> None:
+    """Like `check_output`, for a file of numbers, whose name must tell its format."""
+    check_output(output, filter(None, inputs), force)
+    if output is not None:
+        from ..formats.results import check_suffix, matrix_suffixes
+
+        check_suffix(output, matrix_suffixes(is_sparse))

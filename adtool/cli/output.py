@@ -1,12 +1,15 @@
 """Sends a result where the options say: to a file, to JSON on stdout, or to a report."""
 
-from collections.abc import Callable, Mapping
+import os
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import click
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
+
+    from ..tape import Tape
 
 
 def present(result: Any, report: Callable[[], "RenderableType"], as_json: bool) -> None:
@@ -20,16 +23,58 @@ def present(result: Any, report: Callable[[], "RenderableType"], as_json: bool) 
         show(report())
 
 
+def present_written(tape: "Tape", statements: int, file: str, as_json: bool) -> None:
+    from ..reports.record import record_report, record_summary
+
+    facts = tape, statements, file, os.path.getsize(file)
+    present(record_summary(*facts), lambda: record_report(*facts), as_json)
+
+
 def present_values(result: Any, asked: str, output: str | None, as_json: bool) -> None:
     """`asked` is the field of the result that the command is about."""
     from ..formats.results import write_result
+    from ..reports.values import values_report
 
-    def report() -> "RenderableType":
-        from ..reports.values import values_report
-
-        return values_report(**vars(result))
-
-    arrays: Mapping[str, Any] = getattr(result, asked)
     if output is not None:
-        write_result(output, result, arrays)
-    present(result, report, as_json)
+        write_result(output, result, getattr(result, asked))
+    present(
+        result,
+        lambda: values_report(
+            result.outputs, **{asked: getattr(result, asked)} if asked != "outputs" else {}
+        ),
+        as_json,
+    )
+
+
+def present_rows(result: Any, asked: str, output: str | None, as_json: bool) -> None:
+    """The result of a batch, or of many seeds. A flipped guard makes the exit code 3."""
+    from ..formats.results import write_rows
+    from ..reports.matrices import rows_report
+
+    if output is not None:
+        write_rows(output, result, getattr(result, asked))
+    failures = getattr(result, "failures", None)
+    names = [asked] if failures is None else ["outputs", asked]
+    parts = {name: getattr(result, name) for name in names}
+    present(
+        result,
+        lambda: rows_report("seed" if failures is None else "point", failures or [], **parts),
+        as_json,
+    )
+    if failures:
+        click.get_current_context().exit(3 if any(f.kind == "guard" for f in failures) else 1)
+
+
+def present_matrix(
+    result: Any, name: str, rows: list[str], output: str | None, as_json: bool
+) -> None:
+    from ..formats.results import write_matrix
+    from ..reports.matrices import matrix_report
+
+    parts = rows, result.columns
+    matrix = getattr(result, name)
+    if output is not None:
+        write_matrix(output, result, matrix, *parts)
+    present(
+        result, lambda: matrix_report(name.capitalize(), result.outputs, *parts, matrix), as_json
+    )

@@ -1,24 +1,31 @@
+from typing import Any
+
 import click
 
 import adtool
 
-from .options import at_option, check_output, open_tape, read_values, result_options, tape_argument
-from .output import present_values
+from .batches import batch, batch_options
+from .options import at_option, check_result, open_tape, read_values, result_options, tape_argument
+from .output import present_rows, present_values
 
 
 @click.command()
 @tape_argument
 @at_option
+@batch_options
 @result_options
 def primal(
-    tape_file: str, at: tuple[str, ...], as_json: bool, output: str | None, force: bool
+    tape_file: str, at: tuple[str, ...], as_json: bool, output: str | None, force: bool, **many: Any
 ) -> None:
     """Compute the outputs of a primal value tape.
 
     \b
     Example:
       adtool primal f.tape --at x=1,2,4
+      adtool primal f.tape --points designs.csv -o results.csv
     """
-    check_output(output, [tape_file, *at], force)
+    check_result(output, [tape_file, *at, many["points"]], force)
     tape = open_tape(tape_file)
-    present_values(adtool.primal(tape, read_values(at, tape.inputs)), "outputs", output, as_json)
+    with batch(tape, **many) as options:
+        result = adtool.primal(tape, read_values(at, tape.inputs), **options)
+    (present_rows if many["points"] else present_values)(result, "outputs", output, as_json)

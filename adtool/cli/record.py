@@ -1,4 +1,3 @@
-import os
 from typing import Any
 
 import click
@@ -7,7 +6,7 @@ import adtool
 
 from .failures import running_model
 from .options import check_output, const_option, json_option, output_option, plugin_option
-from .output import present
+from .output import present_written
 
 
 @click.command()
@@ -62,23 +61,20 @@ def record(
       adtool record model.py:f --at x=1,2,3 --const steps=10 -o f.tape
     """
     from ..formats.points import read_point
+    from ..recording.record import record_to_file
     from ..recording.target import argument_names, opened, source_file
     from ..reports.progress import progress_bar
-    from ..reports.record import record_report, record_summary
 
     check_output(output, [target.rpartition(":")[0], *at], force)
     with running_model(), opened(target) as model, progress_bar("Recording", "statements") as bar:
         check_output(output, [source_file(model)], force)
-        tape = adtool.record(
-            model,
-            read_point(at, dict.fromkeys(argument_names(model))),
-            constants,
+        recorder = adtool.Recorder(
             strategy=strategy,
             identifiers=identifiers,
             source=not no_source,
             rebind=not no_rebind,
             progress=bar,
         )
-    adtool.save(tape, output)
-    summary = record_summary(tape, output, os.path.getsize(output))
-    present(summary, lambda: record_report(tape, output, summary["file_bytes"]), as_json)
+        point = read_point(at, dict.fromkeys(argument_names(model)))
+        written = record_to_file(recorder, output, model, point, constants)
+    present_written(written.tables, written.statements, output, as_json)

@@ -1,10 +1,8 @@
-/* Expands the table in operations.h into codes, descriptions, switches and loops.
+/* Expands the table in operations.h into codes, descriptions and switches.
  *
  * Every kind of row is short for
  *   ROW(name, arity, is a condition, value, da, db, dc, daa, dab, dbb, at a kink?) */
 #pragma once
-#include <stddef.h>
-
 #include "special.h"
 
 #define UNARY(name, value, da, daa) ROW(name, 1, 0, value, da, 0, 0, daa, 0, 0, 0)
@@ -16,13 +14,6 @@
 
 /* A switch that is inlined into its loop gets its own branch history. */
 #define INLINE static inline __attribute__((always_inline))
-
-/* One copy of a loop per instruction set, chosen when the module loads. */
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__SANITIZE_ADDRESS__)
-#define CLONED __attribute__((target_clones("avx512f", "avx2", "default"), unused)) static
-#else
-#define CLONED __attribute__((unused)) static
-#endif
 
 enum {
 #define ROW(name, ...) OP_##name,
@@ -89,21 +80,4 @@ static inline int operation_is_at_kink(int operation, double a, double b, double
 #undef ROW
   }
   return 0;
-}
-
-#define EACH(statement)                                             \
-  for (ptrdiff_t i = 0; i < count; i++) {                           \
-    __attribute__((unused)) double a = as[i], b = bs[i], c = cs[i]; \
-    statement;                                                      \
-  }                                                                 \
-  return;
-
-CLONED void operation_values(int operation, ptrdiff_t count, const double *as, const double *bs,
-                             const double *cs, double *restrict values) {
-  switch (operation) {
-#define ROW(name, arity, is_condition, value, ...) \
-  case OP_##name: EACH(values[i] = value)
-#include "operations.h"
-#undef ROW
-  }
 }

@@ -84,11 +84,13 @@ cdef inline bint any_slope(const double* partials, int count) noexcept nogil:
     return False
 
 
-def trace_back(ChunkView view not None, const uint8_t[::1] eligible, uint32_t[::1] readers):
+def trace_back(
+    ChunkView view not None, const uint8_t[::1] eligible, uint32_t[::1] readers, bint any_way
+):
     """Give each eligible identifier a reader that leads on to an output.
 
-    Takes a linear Jacobian tape's chunks last to first. An argument with a zero partial counts
-    only if its statement has no eligible argument with another.
+    Takes a linear Jacobian tape's chunks last to first. Unless `any_way` will do, an argument with
+    a zero partial counts only if its statement has no eligible argument with another.
     """
     cdef Columns chunk = view.columns
     cdef Py_ssize_t entry, begin = chunk.argument_count, end, k
@@ -102,7 +104,7 @@ def trace_back(ChunkView view not None, const uint8_t[::1] eligible, uint32_t[::
             if readers[reader] == 0:
                 continue
             has_slope = False
-            for k in range(begin, end):
+            for k in range(begin, begin if any_way else end):
                 has_slope |= eligible[chunk.arguments[k]] != 0 and chunk.numbers[k] != 0
             for k in range(begin, end):
                 if eligible[chunk.arguments[k]] and (chunk.numbers[k] != 0 or not has_slope):

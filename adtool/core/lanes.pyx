@@ -4,7 +4,7 @@ cimport cython
 
 import numpy as np
 
-from .operations cimport ARGUMENT, CONSTANT, PASSIVE, operation_values
+from .operations cimport ARGUMENT, CONSTANT, PASSIVE
 from .program cimport GUARD, MAX_ARGUMENTS, MAX_SLOTS, Program, run_steps
 from .writer cimport RecentHead, commit, make_room, write_partials
 
@@ -26,18 +26,6 @@ cdef class Lane:
         if self.size:
             self.value_data = &value_view[0]
             self.identifier_data = NULL if identifiers is None else &identifier_view[0]
-
-
-def map_operation(int operation, list operands):
-    """The operation's values on vectors of one length."""
-    cdef const double[::1] a = operands[0], c = operands[len(operands) - 1]
-    cdef const double[::1] b = operands[min(1, len(operands) - 1)]
-    result = np.empty(min(a.shape[0], b.shape[0], c.shape[0]))
-    cdef double[::1] values = result
-    if values.shape[0]:
-        with nogil:
-            operation_values(operation, values.shape[0], &a[0], &b[0], &c[0], &values[0])
-    return result
 
 
 def map_program(Program program not None, const double[:, ::1] leaves):

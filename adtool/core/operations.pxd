@@ -20,10 +20,6 @@ cdef extern from "dispatch.h" nogil:
     double operation_partial(int rule, double a, double b, double c, double r)
     double operation_partial_tangent(int rule, double a, double b, double r, double ta, double tb)
     bint operation_is_at_kink(int operation, double a, double b, double r)
-    void operation_values(
-        int operation, Py_ssize_t count, const double* a, const double* b, const double* c,
-        double* values,
-    )
     double times(double a, double b)
     double exact_sum(double* terms, int count)
 

@@ -1,4 +1,5 @@
 ARITIES: dict[str, int]
 CODES: dict[str, int]
 CONDITIONS: set[str]
+OPERANDS_READ: list[set[str]]
 NAMES: dict[int, str]

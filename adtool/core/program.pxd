@@ -1,5 +1,5 @@
 from libc.math cimport isnan
-from libc.stdint cimport uint16_t
+from libc.stdint cimport uint8_t, uint16_t
 
 from .operations cimport OP_add, OP_fsum, exact_sum, operation_partial, operation_value, times
 
@@ -31,6 +31,7 @@ cdef struct Code:
     Step* steps
     Edge* edges
     uint16_t* argument_weights
+    uint8_t* is_read  # by slot: whether a partial needs its value
 
 
 cdef class Program:
@@ -38,6 +39,7 @@ cdef class Program:
 
     cdef int translate(self, bytes postfix) except -1
     cdef void link_edges(self) noexcept
+    cdef int mark_reads(self) except -1
 
 
 cdef inline double add_chain(const Code* code, const double* slots, int slot) noexcept nogil:

@@ -1,9 +1,11 @@
 """A shape's postfix expression, compiled to steps for its value and edges for its partials."""
 
 cimport cython
-from cpython.mem cimport PyMem_Free, PyMem_Malloc
+from cpython.mem cimport PyMem_Calloc, PyMem_Free, PyMem_Malloc
 
 from .operations cimport ARGUMENT, CONSTANT, OP_subtract, OPERATION_COUNT, OPERATION_TABLE, PASSIVE
+
+from .operations import OPERANDS_READ
 
 ROLES = {
     "statement": STATEMENT,
@@ -40,15 +42,21 @@ cdef class Program:
             self.code.steps = <Step*>PyMem_Malloc(len(postfix) * sizeof(Step))
             self.code.edges = <Edge*>PyMem_Malloc(len(postfix) * sizeof(Edge))
             self.code.argument_weights = <uint16_t*>PyMem_Malloc(len(postfix) * sizeof(uint16_t))
-            if not (self.code.steps and self.code.edges and self.code.argument_weights):
+            self.code.is_read = <uint8_t*>PyMem_Calloc(len(postfix) + 1, 1)
+            if not (
+                self.code.steps and self.code.edges and self.code.argument_weights
+                and self.code.is_read
+            ):
                 raise MemoryError
             self.translate(postfix)
             self.link_edges()
+            self.mark_reads()
 
     def __dealloc__(self):
         PyMem_Free(self.code.steps)
         PyMem_Free(self.code.edges)
         PyMem_Free(self.code.argument_weights)
+        PyMem_Free(self.code.is_read)
 
     cdef int translate(self, bytes postfix) except -1:
         cdef uint16_t[MAX_SLOTS] stack
@@ -109,3 +117,18 @@ cdef class Program:
                 weight[child] = self.code.edge_count
         for i in range(self.code.arguments):
             self.code.argument_weights[i] = weight[i]
+
+    cdef int mark_reads(self) except -1:
+        cdef int first_step = self.code.arguments + self.code.numbers, i
+        cdef Edge edge
+        cdef Step step
+        for i in range(self.code.edge_count):
+            edge = self.code.edges[i]
+            for letter, slot in zip("abcr", (edge.a, edge.b, edge.c, edge.result)):
+                self.code.is_read[<int>slot] |= letter in OPERANDS_READ[edge.rule]
+        for i in reversed(range(self.code.step_count)):
+            step = self.code.steps[i]
+            if self.code.is_read[first_step + i]:
+                self.code.is_read[step.a] = self.code.is_read[step.b] = True
+                self.code.is_read[step.c] = True
+        return 0

@@ -3,6 +3,11 @@ from numpy.typing import NDArray
 
 from .view import ChunkView
 
+WIDTH: int
+
+def sweep_directions(
+    view: ChunkView, partials: NDArray[np.float64], vector: NDArray[np.float64], forwards: bool
+) -> None: ...
 def forward(
     view: ChunkView, partials: NDArray[np.float64], tangents: NDArray[np.float64]
 ) -> None: ...

@@ -1,16 +1,22 @@
-from libc.stdint cimport uint32_t
+from libc.stdint cimport uint8_t, uint32_t
 
 from .program cimport Code
+
+cdef extern from "brief.h" nogil:
+    ctypedef struct Brief:
+        uint8_t arguments, is_statement, assigns, padding
 
 
 cdef class HeadTable:
     cdef Code* codes
+    cdef Brief* briefs
     cdef Py_ssize_t size
     cdef list programs
 
 
 cdef struct Columns:
     const Code* codes  # by head
+    const Brief* briefs
     const uint32_t* heads
     const uint32_t* arguments
     const double* numbers

@@ -3,7 +3,7 @@
 cimport cython
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
 
-from .program cimport Program
+from .program cimport GUARD, STATEMENT, Program
 
 
 @cython.final
@@ -14,13 +14,22 @@ cdef class HeadTable:
         self.programs = programs
         self.size = len(programs)
         self.codes = <Code*>PyMem_Malloc((self.size + 1) * sizeof(Code))
-        if self.codes == NULL:
+        self.briefs = <Brief*>PyMem_Malloc((self.size + 1) * sizeof(Brief))
+        if self.codes == NULL or self.briefs == NULL:
             raise MemoryError
+        cdef Py_ssize_t head
         for head, program in enumerate(programs):
             self.codes[head] = (<Program?>program).code
+            self.briefs[head] = Brief(
+                self.codes[head].arguments,
+                self.codes[head].role == STATEMENT,
+                self.codes[head].role != GUARD,
+                0,
+            )
 
     def __dealloc__(self):
         PyMem_Free(self.codes)
+        PyMem_Free(self.briefs)
 
 
 cdef const uint32_t* first_index(const uint32_t[::1] column) noexcept:
@@ -33,7 +42,7 @@ cdef class ChunkView:
         cdef const double[::1] numbers = chunk.numbers
         self.table = table
         self.chunk = chunk
-        self.columns.codes = table.codes
+        self.columns.codes, self.columns.briefs = table.codes, table.briefs
         self.columns.heads = first_index(chunk.heads)
         self.columns.arguments = first_index(chunk.arguments)
         self.columns.numbers = &numbers[0] if numbers.shape[0] else NULL

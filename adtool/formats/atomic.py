@@ -4,7 +4,7 @@ import os
 import secrets
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
@@ -36,20 +36,29 @@ def writing(path: PathLike) -> Iterator[None]:
 
 
 @contextmanager
-def replacing(path: PathLike) -> Iterator[BinaryIO]:
-    """A temporary file beside `path`, which takes its place if the block ends well."""
+def replacing(path: PathLike, *, around_model: bool = False) -> Iterator[BinaryIO]:
+    """A temporary file beside `path`, which takes its place if the block ends well.
+
+    If the block runs the user's model, an OSError from it is the model's own, not the file's.
+    """
     check_writable(path)
     target = Path(os.path.realpath(path))
     temporary = target.with_name(f".adtool-{secrets.token_hex(6)}.partial")
     try:
         with writing(path):
-            with open(temporary, "x+b") as file:
+            file = open(temporary, "x+b")  # noqa: SIM115
+        try:
+            with writing(path) if not around_model else nullcontext():
                 yield file
+            with writing(path):
                 file.flush()
                 os.fsync(file.fileno())
-            if target.exists():
-                shutil.copymode(target, temporary)
-            os.replace(temporary, target)
+                if target.exists():
+                    shutil.copymode(target, temporary)
+                os.replace(temporary, target)
+        finally:
+            with suppress(OSError):  # a full disk refuses the buffer once more
+                file.close()
     finally:
         with suppress(OSError):
             temporary.unlink()

@@ -86,7 +86,31 @@ def read_contents(path: PathLike) -> Contents:
         raise TapeFileError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
 
 
-class ContainerReader:
+class BlockReader:
+    """Finds columns in the first `end` bytes."""
+
+    def __init__(self, data: memoryview, end: int) -> None:
+        self._data, self._end, self._unclaimed = data, end, end
+
+    def column(self, blocks: Blocks, dtype: type, *, inflate_to: int | None = None) -> NDArray[Any]:
+        """An array in place, or inflated to at most `inflate_to` elements."""
+        parts = []
+        for offset, size in blocks:
+            # Counting them down keeps a small file from naming one block a million times.
+            self._unclaimed -= size
+            inside = 0 <= offset <= offset + size <= self._end and self._unclaimed >= 0
+            require(inside and offset % ALIGNMENT == 0, "a block is misplaced")
+            parts.append(self._data[offset : offset + size])
+        data: bytes | memoryview = parts[0] if len(parts) == 1 else b"".join(parts)
+        stored: np.dtype[Any] = np.dtype(dtype).newbyteorder("<")
+        if inflate_to is not None:
+            inflater = zlib.decompressobj()
+            data = inflater.decompress(data, inflate_to * stored.itemsize + 1)
+            require(inflater.eof, "a compressed column is incomplete or too long")
+        return np.frombuffer(data, stored).astype(dtype, copy=False)
+
+
+class ContainerReader(BlockReader):
     """Checks the frame and the checksum. The contents must begin with `MAGIC`."""
 
     def __init__(self, contents: Contents, path: PathLike) -> None:
@@ -110,21 +134,4 @@ class ContainerReader:
         require(xxhash.xxh3_64_intdigest(body) == checksum, "its checksum does not match")
         require(0 < len(body) - self._end <= TRAILER_BYTES, "its trailer is misplaced")
         self.trailer = msgpack.unpackb(body[self._end :])
-        self._unclaimed = self._end
-
-    def column(self, blocks: Blocks, dtype: type, *, inflate_to: int | None = None) -> NDArray[Any]:
-        """An array in place, or inflated to at most `inflate_to` elements."""
-        parts = []
-        for offset, size in blocks:
-            # Counting them down keeps a small file from naming one block a million times.
-            self._unclaimed -= size
-            inside = 0 <= offset <= offset + size <= self._end and self._unclaimed >= 0
-            require(inside and offset % ALIGNMENT == 0, "a block is misplaced")
-            parts.append(self._data[offset : offset + size])
-        data: bytes | memoryview = parts[0] if len(parts) == 1 else b"".join(parts)
-        stored: np.dtype[Any] = np.dtype(dtype).newbyteorder("<")
-        if inflate_to is not None:
-            inflater = zlib.decompressobj()
-            data = inflater.decompress(data, inflate_to * stored.itemsize + 1)
-            require(inflater.eof, "a compressed column is incomplete or too long")
-        return np.frombuffer(data, stored).astype(dtype, copy=False)
+        super().__init__(self._data, self._end)

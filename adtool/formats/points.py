@@ -15,7 +15,7 @@ import numpy as np
 from ..errors import PointError
 from .grid import Grid
 from .text import parse_number, read_text
-from .value_tables import ShortColumn, known_spelling, read_table, unknown_name
+from .value_tables import ShortColumn, known_spelling, read_columns, read_table, unknown_name
 
 Shapes: TypeAlias = Mapping[str, tuple[int, ...] | None]
 """The names that a point may use. Before a recording, their shapes are not known."""
@@ -80,6 +80,10 @@ def read_named_file(file: str, shapes: Shapes) -> dict[str, Any]:
     content = read_file(file, shapes, names_required=True)
     if not isinstance(content, dict):
         return spread(content, file, shapes)
+    return with_known_names(content, file, shapes)
+
+
+def with_known_names(content: dict[str, Any], file: str, shapes: Shapes) -> dict[str, Any]:
     named = {}
     for text, value in content.items():
         name = known_spelling(text, shapes) if shapes else text
@@ -149,6 +153,8 @@ def read_json(path: Path, shapes: Shapes) -> Any:
 
     try:
         content = json.loads(read_text(path), object_pairs_hook=as_object)
+        if content and isinstance(content, list) and all(isinstance(r, dict) for r in content):
+            return [{k: as_numbers(v, k) for k, v in row.items()} for row in content]
         if not isinstance(content, dict):
             return as_numbers(content, "its value")
         results = [content[key] for key in RESULT_KEYS if isinstance(content.get(key), dict)]
@@ -162,3 +168,17 @@ def read_json(path: Path, shapes: Shapes) -> Any:
         raise
     except UNREADABLE:
         raise PointError(f"{path} is nested too deeply, or has too long a number.") from None
+
+
+def read_points(file: str, shapes: Shapes) -> Any:
+    """A table with a point or a seed in each row: named columns, or a matrix of all elements."""
+    path = Path(file).expanduser()
+    if path.suffix.lower() in (".npy", ".npz", ".json"):
+        content = read_file(file, shapes, names_required=True)
+        if isinstance(content, list) and all(isinstance(row, dict) for row in content):
+            return [with_known_names(row, file, shapes) for row in content]
+        return with_known_names(content, file, shapes) if isinstance(content, dict) else content
+    try:
+        return read_columns(Grid(path), shapes)
+    except OSError as error:
+        raise PointError(f"Cannot read {file}: {error.strerror or error}.") from error

@@ -19,7 +19,6 @@ from ..tape import (
     Call,
     Chunk,
     Heads,
-    Indices,
     Location,
     Mark,
     Note,
@@ -39,7 +38,7 @@ from ..tape.validation import (
     require,
 )
 from .atomic import PathLike
-from .container import Blocks, ContainerReader, Contents
+from .container import BlockReader, Blocks, ContainerReader, Contents
 
 MAX_CHUNK_ENTRIES = 1 << 20
 MAX_UNLISTED = 1 << 22
@@ -143,26 +142,32 @@ def read_variables(container: ContainerReader, table: dict[str, Any]) -> dict[st
     return variables
 
 
-def read_chunks(container: ContainerReader, input_count: int) -> Iterator[Chunk]:
-    first = 1
+def read_chunks(container: ContainerReader, without_arguments: int) -> Iterator[Chunk]:
+    first = 1 if container.trailer["identifiers"] == "linear" else None
     for entry in container.trailer["chunks"]:
-        arguments = container.column(entry["arguments"], np.uint32)
-        heads = container.column(entry["heads"], np.uint32, inflate_to=MAX_CHUNK_ENTRIES)
-        call = read_call(container, entry["call"]) if "call" in entry else None
-        # Only inputs and results have no argument, so a small file cannot inflate to a large tape.
-        input_count += len(call.payload) // 4 if call else 0
-        input_count -= max(len(heads) - len(arguments), 0)
-        require(input_count >= 0, "a chunk has more entries than its columns allow")
-        results: Indices | range
-        if container.trailer["identifiers"] == "linear":
-            results = range(first, first + entry["result_count"])
-            first += len(results)
-        else:
-            results = container.column(entry["results"], np.uint32)
-        yield Chunk(heads, arguments, container.column(entry["numbers"], np.float64), results, call)
+        chunk = read_chunk(container, entry, first)
+        # Few entries have no argument, so a small file cannot inflate to a large tape.
+        without_arguments += len(chunk.call.payload) // 4 if chunk.call else 0
+        without_arguments -= max(len(chunk.heads) - len(chunk.arguments), 0)
+        require(without_arguments >= 0, "a chunk has more entries than its columns allow")
+        first = first and first + len(chunk.results)
+        yield chunk
 
 
-def read_call(container: ContainerReader, blocks: Blocks) -> Call:
+def read_chunk(blocks: BlockReader, entry: dict[str, Any], first: int | None) -> Chunk:
+    """`first` is its first result, if they count up."""
+    return Chunk(
+        blocks.column(entry["heads"], np.uint32, inflate_to=MAX_CHUNK_ENTRIES),
+        blocks.column(entry["arguments"], np.uint32),
+        blocks.column(entry["numbers"], np.float64),
+        range(first, first + entry["result_count"])
+        if first
+        else blocks.column(entry["results"], np.uint32),
+        read_call(blocks, entry["call"]) if "call" in entry else None,
+    )
+
+
+def read_call(container: BlockReader, blocks: Blocks) -> Call:
     record = msgpack.unpackb(container.column(blocks, np.uint8))
     payload, sizes = record["payload"], record["sizes"]
     is_inline = isinstance(payload, bytes)

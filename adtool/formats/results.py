@@ -27,6 +27,9 @@ def to_plain(item: Any) -> Any:
     if isinstance(item, np.ndarray | np.generic):
         is_plain = item.dtype.kind != "f" or np.isfinite(item).all()
         return item.tolist() if is_plain else to_plain(item.tolist())
+    if hasattr(item, "tocoo"):
+        entries = item.tocoo()
+        return to_plain({"row": entries.row, "column": entries.col, "value": entries.data})
     if isinstance(item, float):
         return item if math.isfinite(item) else None if is_unknown(item) else NON_FINITE[repr(item)]
     if isinstance(item, Mapping):
@@ -63,6 +66,78 @@ def write_result(path: PathLike, result: Any, arrays: Mapping[str, NDArray[Any]]
             write_csv(
                 file, ["name", "value"], zip(labels(arrays), flatten(arrays).tolist(), strict=True)
             )
+
+
+def write_matrix(
+    path: PathLike, result: Any, matrix: Any, rows: list[str], columns: list[str]
+) -> None:
+    """A sparse matrix goes to SciPy's .npz, to Matrix Market, or to a CSV of its entries."""
+    is_sparse = hasattr(matrix, "tocoo")
+    suffix = check_suffix(path, matrix_suffixes(is_sparse))
+    with replacing(path) as file:
+        if suffix == ".json":
+            file.write(to_json(result).encode() + b"\n")
+        elif is_sparse:
+            write_sparse(file, suffix, matrix.tocoo(), rows, columns)
+        elif suffix == ".csv":
+            write_csv(
+                file, ["", *columns], ([r, *v.tolist()] for r, v in zip(rows, matrix, strict=True))
+            )
+        elif suffix == ".npy":
+            np.save(file, matrix)
+        else:
+            name = "jacobian" if hasattr(result, "jacobian") else "hessian"
+            write_npz(file, {name: matrix, "rows": np.array(rows), "columns": np.array(columns)})
+
+
+def matrix_suffixes(is_sparse: bool) -> tuple[str, ...]:
+    return (".mtx", ".npz", ".json", ".csv") if is_sparse else SUFFIXES
+
+
+def write_sparse(
+    file: BinaryIO, suffix: str, matrix: Any, rows: list[str], columns: list[str]
+) -> None:
+    import scipy.io
+    import scipy.sparse
+
+    if suffix == ".mtx":
+        scipy.io.mmwrite(file, matrix, symmetry="general")
+    elif suffix == ".npz":
+        scipy.sparse.save_npz(file, matrix.tocsr())
+    else:
+        entries = zip(matrix.row.tolist(), matrix.col.tolist(), matrix.data.tolist(), strict=True)
+        write_csv(
+            file, ["row", "column", "value"], ((rows[i], columns[j], v) for i, j, v in entries)
+        )
+
+
+def write_rows(path: PathLike, result: Any, arrays: Mapping[str, NDArray[Any]]) -> None:
+    """Like `write_result`, for arrays whose first axis runs over points or seeds."""
+    suffix = check_suffix(path)
+    if suffix not in (".csv", ".npy"):
+        write_result(path, result, arrays)
+        return
+    header, table = as_table(arrays)
+    with replacing(path) as file:
+        if suffix == ".npy":
+            np.save(file, table)
+            return
+        failures = {failure.point: failure.message for failure in getattr(result, "failures", [])}
+        if hasattr(result, "failures") and arrays is not result.outputs:
+            outputs, values = as_table(result.outputs)
+            header, table = outputs + [f"d/d{name}" for name in header], np.hstack([values, table])
+        blank = [""] * len(header)
+        rows = (
+            [*blank, failures[k]] if k in failures else row.tolist() + [""] * bool(failures)
+            for k, row in enumerate(table)
+        )
+        write_csv(file, header + ["error"] * bool(failures), rows)
+
+
+def as_table(arrays: Mapping[str, NDArray[Any]]) -> tuple[list[str], NDArray[Any]]:
+    header = labels({name: np.empty(array.shape[1:], bool) for name, array in arrays.items()})
+    columns = [array.reshape(len(array), math.prod(array.shape[1:])) for array in arrays.values()]
+    return header, np.hstack(columns)
 
 
 def flatten(arrays: Mapping[str, NDArray[Any]]) -> NDArray[Any]:

@@ -116,6 +116,16 @@ def read_table(grid: Grid, known: Collection[str], *, names_required: bool) -> A
     return {name: read_vector(grid, cells) for name, (_, cells) in zip(names, pairs, strict=True)}
 
 
+def read_columns(grid: Grid, known: Collection[str]) -> Any:
+    """A dict of equally long columns, or a matrix if there is no header."""
+    header, rows = split_header(grid, known)
+    if header is None:
+        return [grid.numbers(cells_of(grid, row, len(rows[0]))) for row in rows]
+    pairs = columns_of(grid, header, rows)
+    names = resolve_names(grid, [name for name, _ in pairs], known)
+    return {name: grid.numbers(cells) for name, (_, cells) in zip(names, pairs, strict=True)}
+
+
 def read_vector(grid: Grid, cells: Row) -> Any:
     """A column may end early, beside a longer one. Its one number then fills no array."""
     length = max((k + 1 for k, cell in enumerate(cells) if cell.text), default=1)

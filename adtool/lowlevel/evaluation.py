@@ -187,6 +187,21 @@ class RestoredCall:
         weights = self.gradients(self.outputs, adjoints, reset=reset)
         self._pull_back("reverse", adjoints, (self.outputs, weights))
 
+    def second_order(self, tangents: Floats, adjoints: Floats, changes: Floats) -> None:
+        """Sweep `adjoints` in reverse, and with them `changes`, their tangents."""
+        if self._rules.second_order is None:
+            raise LowLevelFunctionError(
+                f"{self._location.quote()}: a Hessian needs a second_order rule for the low-level"
+                f" function {self._call.function!r}. Give it one.",
+                self._location.file,
+                self._location.line,
+            )
+        self.reverse(changes)
+        sides = [(self.outputs, adjoints), (self.inputs, tangents), (self.outputs, tangents)]
+        given = [(side, self.gradients(side, vector, reset=False)) for side, vector in sides]
+        self._pull_back("second_order", changes, *given)
+        self.reverse(adjoints)
+
     def _pull_back(
         self, rule: str, adjoints: Floats, *given: tuple[list[Argument], list[Any]]
     ) -> None:

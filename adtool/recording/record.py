@@ -11,6 +11,8 @@ from itertools import takewhile
 from typing import Any
 
 from ..errors import AdtoolError, DerivativeLostError, RecordingError
+from ..formats.atomic import PathLike, writing
+from ..formats.files import load
 from ..replay.points import Named, assemble
 from ..tape import IdentifierScheme, Strategy, Tape
 from .arrays.array import CONSEQUENCE
@@ -18,6 +20,7 @@ from .arrays.buffers import is_active
 from .rebinding import stand_in_for
 from .recorder import Recorder
 from .source import LIBRARIES, blame, package_of
+from .spilling import Spill, Written
 from .target import bind_by_name, opened
 
 MAX_CONSTANT_LENGTH = 100
@@ -33,26 +36,57 @@ def record(
     source: bool = True,
     rebind: bool = True,
     progress: Callable[[int], None] | None = None,
+    output: PathLike | None = None,
 ) -> Tape:
     """Run `function` on active copies of the values in `at`, passed by name, and return its tape.
 
     `function` may also be a target such as "model.py:f". `constants` are passed as they are.
     `source=False` leaves the text of the source lines out of the tape, and `rebind=False` leaves
     `math` and NumPy alone. `progress` is called now and then with the number of statements so far.
+    With `output`, the tape streams to that file as it grows, and comes back mapped from there.
     """
-    recorder = Recorder(
-        strategy=strategy, identifiers=identifiers, source=source, rebind=rebind, progress=progress
-    )
+    options: Any = {"strategy": strategy, "identifiers": identifiers, "source": source}
+    recorder = Recorder(**options, rebind=rebind, progress=progress)
+    if output is None:
+        return recorder._finished(run(recorder, function, at, constants))
+    record_to_file(recorder, output, function, at, constants)
+    return load(output)
+
+
+def record_to_file(
+    recorder: Recorder,
+    path: PathLike,
+    function: Callable[..., Any] | str,
+    at: Named,
+    constants: Mapping[str, Any] | None,
+) -> Written:
+    with Spill(path, recorder._scheme) as spill:
+        recorder._spill = spill.add
+        recorder.reset()
+        rest = run(recorder, function, at, constants)
+        collapses = rest.strategy == "jacobian" and len(rest.regions)
+        with writing(path):
+            return spill.finish(rest, recorder._finished if collapses else None)
+
+
+def run(
+    recorder: Recorder,
+    function: Callable[..., Any] | str,
+    at: Named,
+    constants: Mapping[str, Any] | None,
+) -> Tape:
+    """Record the function, and return the recorder's snapshot."""
     point, constants = assemble(at), constants or {}
     with opened(function) as model:
-        call = bind_by_name(stand_in_for(model) if rebind else model, point, constants)
+        call = bind_by_name(stand_in_for(model) if recorder._rebind else model, point, constants)
         inputs = {name: recorder.register_input(name, value) for name, value in point.items()}
         recorder._start(filter(None, [inspect.currentframe()]), (model, dict(constants)))
         try:
             for name, value in name_outputs(call(inputs)).items():
                 recorder.register_output(name, value)
             return dataclasses.replace(
-                recorder.tape(), constants=portable(constants if source else {})
+                recorder._session.snapshot(),
+                constants=portable(constants if recorder._source else {}),
             )
         except Exception as error:
             if not isinstance(error, AdtoolError):

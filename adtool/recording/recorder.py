@@ -11,16 +11,16 @@ from numpy.typing import ArrayLike
 
 from ..errors import PointError, RecordingError, check_option
 from ..replay.points import as_floats
-from ..rewrite.identifiers import count_identifiers_up, with_identifiers
-from ..rewrite.preaccumulation import collapse_marked, rows_of, with_rows
 from ..tape import (
     IDENTIFIER_SCHEMES,
     STRATEGIES,
+    Chunk,
     IdentifierScheme,
     Strategy,
     Tape,
     Variable,
 )
+from ..tape.identifiers import with_identifiers
 from .arrays.buffers import Parts, assembled, holds_ours, parts_of, values_of
 from .direct_access import DirectAccess
 from .rebinding import rebound
@@ -39,6 +39,8 @@ def frames_above_caller() -> list[FrameType]:
 
 class Recorder(DirectAccess):
     """Records code that is not one function. `with recorder:` starts and stops it."""
+
+    _spill: Callable[[Chunk], None] | None = None
 
     def __init__(
         self,
@@ -67,7 +69,7 @@ class Recorder(DirectAccess):
             return
         was_running = self._running is not None
         self.stop()
-        self._session = Session(self._strategy, self._source, self._progress)
+        self._session = Session(self._strategy, self._source, self._progress, self._spill)
         self._recording = self._session.recording
         self._forget_vectors()
         if was_running:
@@ -143,13 +145,10 @@ class Recorder(DirectAccess):
 
     def tape(self) -> Tape:
         """The tape so far. Recording may go on afterwards."""
-        tape = self._session.snapshot()
-        if self._session.has_gaps:
-            tape = count_identifiers_up(tape)
-        if tape.strategy == "jacobian" and len(tape.regions):
-            # Only now is it known which of a region's results were never used.
-            tape = with_rows(tape, collapse_marked(tape, rows_of(tape))[0])
-        return with_identifiers(tape, self._scheme)
+        return self._finished(self._session.snapshot())
+
+    def _finished(self, tape: Tape) -> Tape:
+        return with_identifiers(self._session.finished(tape), self._scheme)
 
 
 def check_name(name: object, taken: dict[str, Variable], kind: str) -> None:

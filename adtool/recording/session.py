@@ -15,8 +15,10 @@ from ..core.writer import TapeWriter
 from ..errors import OptionError
 from ..rewrite.collapsing import collapse_nested
 from ..rewrite.editing import HeadEditor, move_regions
+from ..rewrite.preaccumulation import collapse_marked, rows_of, with_rows
 from ..rewrite.rows import Rows
 from ..tape import Call, Chunk, Floats, HeadsBuilder, Indices, Note, Strategy, Tape, Variable
+from ..tape.identifiers import count_identifiers_up
 from ..tape.variables import all_identifiers
 from .region_log import RegionLog
 from .source import blame, build_sites, describe
@@ -41,7 +43,11 @@ class Session:
     """Identifiers count up here. Collapsed regions leave gaps, so no real is ever renamed."""
 
     def __init__(
-        self, strategy: Strategy, source: bool, progress: Callable[[int], None] | None
+        self,
+        strategy: Strategy,
+        source: bool,
+        progress: Callable[[int], None] | None,
+        spill: Callable[[Chunk], None] | None,
     ) -> None:
         self.strategy, self._source = strategy, source
         self.inputs: dict[str, Variable] = {}
@@ -53,15 +59,19 @@ class Session:
         # Reals hold the core's recording and are invisible to the cycle collector. So that
         # recording must not hold this session, which its reals could otherwise never free.
         def keep(heads: Indices, arguments: Indices, numbers: Floats, results: range) -> None:
-            chunks.append(
-                Chunk(heads, arguments, numbers, results, waiting.pop() if waiting else None)
-            )
+            call = waiting.pop() if waiting else None
+            chunks.append(Chunk(heads, arguments, numbers, results, call))
+            # Regions collapse in memory, so on a Jacobian tape the first one ends the spilling.
+            while spill and chunks and not (strategy == "jacobian" and session().recording.watch):
+                spill(chunks.pop(0))
             if progress:
                 progress(results.stop - 1)
 
+        session: Any = weakref.ref(self)
         self.writer = TapeWriter(keep, self.heads.add_encoded)
         self.recording = Recording(self.writer, CallStack(describe), strategy == "jacobian", blame)
-        self.recording.session = weakref.ref(self)
+        self.recording.session = session
+        self.writer.chunks_are_transient = spill is not None
         self.regions = RegionLog(self.recording)
         self.has_gaps = False
         self._depths = [0]
@@ -183,7 +193,7 @@ class Session:
         return self._snapshot[1]
 
     def _build(self, notes: tuple[Note, ...]) -> Tape:
-        tape = Tape(
+        return Tape(
             strategy=self.strategy,
             identifiers="linear",
             identifier_count=self.writer.identifier_count,
@@ -195,10 +205,18 @@ class Session:
             notes=notes,
             regions=self.regions.closed(),
         )
-        if not (self.has_gaps and self.strategy == "jacobian" and self.chunks):
-            return tape
-        origins = np.concatenate([chunk.result_array - 1 for chunk in self.chunks])
-        return replace(tape, regions=move_regions(tape.regions, origins))
+
+    def finished(self, tape: Tape) -> Tape:
+        """A snapshot with linear identifiers, and on a Jacobian tape its regions collapsed."""
+        if self.has_gaps:
+            if self.strategy == "jacobian" and tape.chunks:
+                origins = np.concatenate([chunk.result_array - 1 for chunk in tape.chunks])
+                tape = replace(tape, regions=move_regions(tape.regions, origins))
+            tape = count_identifiers_up(tape)
+        if self.strategy == "jacobian" and len(tape.regions):
+            # Only now is it known which of a region's results were never used.
+            tape = with_rows(tape, collapse_marked(tape, rows_of(tape))[0])
+        return tape
 
 
 def running_session() -> Session | None:

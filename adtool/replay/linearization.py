@@ -34,6 +34,14 @@ class Step:
         if self.call:
             self.call.reverse(adjoints.reshape(len(adjoints), -1), reset=not keep)
 
+    def sweep_directions(self, vector: Floats, *, forwards: bool) -> None:
+        """`vector` has a row of directions for each identifier. The zero rule is left out."""
+        if self.call and forwards:
+            self.call.forward(vector)
+        sweeps.sweep_directions(self.view, self.partials, vector, forwards)
+        if self.call and not forwards:
+            self.call.reverse(vector)
+
 
 class Undo:
     """What reused identifiers held before they were assigned again, newest last."""
@@ -63,26 +71,31 @@ class Linearization:
         """All output values. They are those of the point once a pass has reached the end."""
 
     def evaluate(self) -> None:
-        for _ in self._evaluate(None, None):
+        for _ in self._evaluate(False, None):
             pass
 
     def forwards(self) -> Iterator[Step]:
         tape = self._tape
         if tape.strategy == "jacobian":
             return map(self._stored_step, tape.chunks, tape.views)
-        return self._evaluate(self._workspace.partials, None)
+        return self._evaluate(True, None)
 
     def backwards(self) -> Iterator[Step]:
         tape = self._tape
         if tape.strategy == "jacobian":
             yield from map(self._stored_step, reversed(tape.chunks), reversed(tape.views))
             return
-        values, partials = self._workspace.values, self._workspace.partials
+        workspace, values = self._workspace, self._workspace.values
+        if workspace.keeps_partials and not tape.calls:
+            yield from reversed(list(self.forwards()))
+            return
         undo = Undo(values) if tape.identifiers == "reuse" else None
-        if self._point is not None or not self._workspace.holds_recorded_values:
-            for _ in self._evaluate(None, undo):
+        if self._point is not None or not workspace.holds_recorded_values:
+            for _ in self._evaluate(False, undo):
                 pass
-        for view, chunk in zip(reversed(tape.views), reversed(tape.chunks), strict=True):
+        for view, chunk, partials in zip(
+            tape.views[::-1], tape.chunks[::-1], workspace.partials[::-1], strict=True
+        ):
             if undo:
                 undo.restore(forget=False)
             evaluate(view, values, partials, False)
@@ -101,24 +114,26 @@ class Linearization:
     def _stored_step(self, chunk: Chunk, view: ChunkView) -> Step:
         return Step(chunk, view, chunk.numbers, self._restored(chunk))
 
-    def _evaluate(self, partials: Floats | None, undo: Undo | None) -> Iterator[Step]:
+    def _evaluate(self, linearize: bool, undo: Undo | None) -> Iterator[Step]:
         tape, values = self._tape, self._workspace.values
         # Guards hold at the recorded point, even where another libm rounds one the other way.
         is_new = self._point is not None
         point = tape.flat_inputs.values if self._point is None else self._point
         self._workspace.holds_recorded_values = False
         scatter(values[:, None], tape.flat_inputs.identifiers, point[:, None], False)
-        for view, chunk in zip(tape.views, tape.chunks, strict=True):
+        for view, chunk, partials in zip(
+            tape.views, tape.chunks, self._workspace.partials, strict=True
+        ):
             if call := self._restored(chunk):
                 if undo and chunk.call:
                     undo.save(chunk.call.results)
                 call.run(values, is_new)
             if undo:
                 undo.save(chunk.result_array)
-            if flipped := evaluate(view, values, partials, is_new):
+            if flipped := evaluate(view, values, partials if linearize else None, is_new):
                 entry, recorded, now = flipped
                 raise branch_changed(tape, int(chunk.heads[entry]), recorded, now)
-            yield Step(chunk, view, self._workspace.partials, call)
+            yield Step(chunk, view, partials, call)
         identifiers = tape.flat_outputs.identifiers
         self.outputs = np.where(identifiers, values[identifiers], self.outputs)
         self._workspace.holds_recorded_values = not is_new and tape.identifiers == "linear"

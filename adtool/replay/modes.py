@@ -1,14 +1,18 @@
-"""The three replay modes."""
+"""The three replay modes: at one point or at many, in one direction or in many."""
 
 from dataclasses import dataclass
+from typing import Any
 
-from ..core.vectors import gather, scatter
+from ..errors import OptionError
+from ..lowlevel.evaluation import RestoredCall
 from ..tape import Floats, Tape
 from ..tape.variables import by_name
-from .linearization import Linearization
-from .points import Named, seed_vector
-from .validity import require_primal, resolve_point
-from .workspace import borrow_workspace
+from .batches import BatchRunner, Failure, Progress, Rows, joined
+from .cluster import run_on_cluster
+from .directions import sweep_many
+from .points import Named, Table, overlay, seed_vector, table_of
+from .single import compute_outputs, pull_back, push_forward
+from .validity import require_complete, require_primal, resolve_point, warn_of_notes
 
 
 @dataclass(frozen=True)
@@ -28,45 +32,119 @@ class ReverseResult:
     gradient: dict[str, Floats]
 
 
-def primal(tape: Tape, at: Named | None = None) -> PrimalResult:
-    """The outputs of a primal value tape. Inputs that `at` leaves out stay as recorded."""
+@dataclass(frozen=True)
+class PrimalBatch(PrimalResult):
+    """Each array has a first axis over the points. A point among the failures has NaNs."""
+
+    failures: list[Failure]
+
+
+@dataclass(frozen=True)
+class ReverseBatch(ReverseResult):
+    failures: list[Failure]
+
+
+def primal(
+    tape: Tape,
+    at: Named | None = None,
+    *,
+    points: Table | None = None,
+    threads: int | None = None,
+    client: Any = None,
+    progress: Progress | None = None,
+) -> PrimalResult:
+    """The outputs of a primal value tape. Inputs that `at` leaves out stay as recorded.
+
+    `points` makes it a batch, run on `threads` or by a Dask `client` or scheduler address.
+    """
     require_primal(tape, "Computing values")
-    point = resolve_point(tape, at)
-    with borrow_workspace(tape) as workspace:
-        replay = Linearization(tape, point, workspace)
-        replay.evaluate()
-    return PrimalResult(by_name(tape.outputs, replay.outputs))
+    if points is None:
+        refuse_client(client)
+        return PrimalResult(by_name(tape.outputs, compute_outputs(tape, resolve_point(tape, at))))
+    rows = run_batch(tape, at, None, points, threads, client, progress)
+    return PrimalBatch(by_name(tape.outputs, rows.outputs), rows.failures)
 
 
-def forward(tape: Tape, at: Named | None = None, seed: Named | None = None) -> ForwardResult:
-    """The Jacobian times `seed`, a direction in the inputs. Entries left out are 0."""
+def forward(
+    tape: Tape,
+    at: Named | None = None,
+    seed: Named | None = None,
+    *,
+    seeds: Table | None = None,
+    threads: int | None = None,
+) -> ForwardResult:
+    """The Jacobian times `seed`, a direction in the inputs. Entries left out are 0.
+
+    With `seeds`, a table of directions, each tangent has a first axis over them.
+    """
     point = resolve_point(tape, at)
-    outputs, tangents = push_forward(tape, point, seed_vector(tape.inputs, seed, "input"))
+    if seeds is None:
+        outputs, tangents = push_forward(tape, point, seed_vector(tape.inputs, seed, "input"))
+    else:
+        table = table_of(tape.inputs, seed_vector(tape.inputs, seed or {}, "input"), seeds, "input")
+        outputs, tangents = sweep_many(tape, point, table, threads, forwards=True)
     return ForwardResult(by_name(tape.outputs, outputs), by_name(tape.outputs, tangents))
 
 
-def reverse(tape: Tape, at: Named | None = None, seed: Named | None = None) -> ReverseResult:
-    """The transposed Jacobian times `seed`, a weight for each output. Entries left out are 0."""
+def reverse(
+    tape: Tape,
+    at: Named | None = None,
+    seed: Named | None = None,
+    *,
+    seeds: Table | None = None,
+    points: Table | None = None,
+    threads: int | None = None,
+    client: Any = None,
+    progress: Progress | None = None,
+) -> ReverseResult:
+    """The transposed Jacobian times `seed`, a weight for each output. Entries left out are 0.
+
+    `seeds` is as for `forward`, and `points` as for `primal`.
+    """
+    if points is not None:
+        if seeds is not None:
+            raise OptionError("Give many points or many seeds, not both.")
+        require_primal(tape, "A batch of points")
+        rows = run_batch(
+            tape, at, seed_vector(tape.outputs, seed, "output"), points, threads, client, progress
+        )
+        return ReverseBatch(
+            by_name(tape.outputs, rows.outputs), by_name(tape.inputs, rows.gradients), rows.failures
+        )
+    refuse_client(client)
     point = resolve_point(tape, at)
-    outputs, gradient = pull_back(tape, point, seed_vector(tape.outputs, seed, "output"))
+    if seeds is None:
+        outputs, gradient = pull_back(tape, point, seed_vector(tape.outputs, seed, "output"))
+    else:
+        table = table_of(
+            tape.outputs, seed_vector(tape.outputs, seed or {}, "output"), seeds, "output"
+        )
+        outputs, gradient = sweep_many(tape, point, table, threads, forwards=False)
     return ReverseResult(by_name(tape.outputs, outputs), by_name(tape.inputs, gradient))
 
 
-def push_forward(tape: Tape, point: Floats | None, direction: Floats) -> tuple[Floats, Floats]:
-    """The outputs and their tangents, each as one vector."""
-    with borrow_workspace(tape) as workspace:
-        replay, tangents = Linearization(tape, point, workspace), workspace.tangents
-        scatter(tangents[:, None], tape.flat_inputs.identifiers, direction[:, None], False)
-        for step in replay.forwards():
-            step.forward(tangents)
-        return replay.outputs, gather(tangents[:, None], tape.flat_outputs.identifiers)[:, 0]
+def refuse_client(client: Any) -> None:
+    if client is not None:
+        raise OptionError("A cluster runs batches only. Give it points.")
 
 
-def pull_back(tape: Tape, point: Floats | None, weights: Floats) -> tuple[Floats, Floats]:
-    """The outputs and the gradient, each as one vector."""
-    with borrow_workspace(tape) as workspace:
-        replay, adjoints = Linearization(tape, point, workspace), workspace.adjoints
-        scatter(adjoints[:, None], tape.flat_outputs.identifiers, weights[:, None], True)
-        for step in replay.backwards():
-            step.reverse(adjoints)
-        return replay.outputs, gather(adjoints[:, None], tape.flat_inputs.identifiers, True)[:, 0]
+def run_batch(
+    tape: Tape,
+    at: Named | None,
+    weights: Floats | None,
+    points: Table,
+    threads: int | None,
+    client: Any,
+    progress: Progress | None,
+) -> Rows:
+    require_complete(tape)
+    for call in {call.function: call for call in tape.calls}.values():
+        RestoredCall(call, tape.sites[call.site])  # a missing plugin is no fault of a point
+    warn_of_notes(tape)
+    base = overlay(tape.inputs, tape.flat_inputs.values.copy(), at or {}, "input")
+    table, runner = table_of(tape.inputs, base, points, "input"), BatchRunner(tape, weights)
+    if client is None:
+        return joined(runner.empty_rows(0), runner.run(table, 0, threads), progress)
+    return joined(
+        runner.empty_rows(0), run_on_cluster(client, tape, weights, table, runner.lanes), progress
+    )

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,6 +13,9 @@ from ..tape import Floats, Variable
 from ..tape.variables import by_name, label
 
 Named: TypeAlias = Mapping[str, ArrayLike]
+Table: TypeAlias = Named | Sequence[Named] | ArrayLike
+"""Many points or seeds: named arrays whose first axis runs over them, a list of dicts, or a matrix
+with a column for each element."""
 ELEMENT = re.compile(r"(?P<name>.*?)\s*(?P<index>(\[\s*-?\d+\s*(,\s*-?\d+\s*)*\])+)", re.DOTALL)
 
 
@@ -47,8 +50,8 @@ def describe_shape(shape: tuple[int, ...]) -> str:
     return f"a {' x '.join(map(str, shape))} array"
 
 
-def assign(arrays: Mapping[str, Floats], key: str, value: ArrayLike, kind: str) -> None:
-    """Write one named value, such as `x` or `x[3]`, into the array that it names."""
+def element_of(arrays: Mapping[str, Floats], key: str, kind: str) -> Floats:
+    """A view of what a name such as `x` or `x[3]` stands for."""
     name, index = (key, ()) if key in arrays else split_label(str(key))
     if name not in arrays:
         known = ", ".join(list(arrays)[:12]) + (", ..." if len(arrays) > 12 else "")
@@ -56,18 +59,25 @@ def assign(arrays: Mapping[str, Floats], key: str, value: ArrayLike, kind: str) 
         raise PointError(f"There is no {kind} {name!r}.{hint} The {kind}s are: {known}.")
     try:
         where: Any = (*index, ...)  # the ellipsis makes even one element a view
-        target = arrays[name][where]
+        return np.asarray(arrays[name][where])
     except (IndexError, OverflowError):
         raise PointError(
             f"There is no {label(name, index)}: {name} is {describe_shape(arrays[name].shape)}."
             " Indices start at 0."
         ) from None
-    given = as_floats(key, value, copy=False)
-    if given.ndim and given.squeeze().shape != target.squeeze().shape:
+
+
+def check_shape(key: str, kind: str, expected: tuple[int, ...], given: tuple[int, ...]) -> None:
+    if given and [n for n in given if n != 1] != [n for n in expected if n != 1]:
         raise PointError(
-            f"The {kind} {key} is {describe_shape(target.shape)}, but was given"
-            f" {describe_shape(given.shape)}. Give that shape, or one number for all elements."
+            f"The {kind} {key} is {describe_shape(expected)}, but was given"
+            f" {describe_shape(given)}. Give that shape, or one number for all elements."
         )
+
+
+def assign(arrays: Mapping[str, Floats], key: str, value: ArrayLike, kind: str) -> None:
+    target, given = element_of(arrays, key, kind), as_floats(key, value, copy=False)
+    check_shape(key, kind, target.shape, given.shape)
     target[...] = given.reshape(target.shape) if given.ndim else given
 
 
@@ -94,6 +104,36 @@ def seed_vector(variables: Mapping[str, Variable], seed: Named | None, kind: str
             f" --seed '{element}=1', or seed={{{element!r}: 1}} in Python."
         )
     return np.ones(size)
+
+
+def table_of(variables: Mapping[str, Variable], base: Floats, table: Any, kind: str) -> Floats:
+    """A matrix with a row for each point or seed. What the table leaves out comes from `base`."""
+    if isinstance(table, Sequence) and all(isinstance(row, Mapping) for row in table):
+        rows = [overlay(variables, base.copy(), row, kind) for row in table]
+        return np.array(rows).reshape(len(rows), len(base))
+    if not hasattr(table, "keys"):
+        matrix = as_floats("The table", table)
+        matrix = matrix[:, np.newaxis] if matrix.ndim == len(base) == 1 else matrix
+        if matrix.ndim != 2 or matrix.shape[1] != len(base):
+            raise PointError(
+                f"A table without names needs a column for each of the {len(base):,} {kind}s, but"
+                " is"
+                f" {describe_shape(matrix.shape)}. Name its columns to give only some."
+            )
+        return matrix
+    columns = {key: as_floats(key, table[key]) for key in table.keys()}  # noqa: SIM118
+    lengths = {key: len(column) if column.ndim else None for key, column in columns.items()}
+    if len(set(lengths.values())) != 1 or None in lengths.values():
+        raise PointError(
+            f"Each name in a table needs the same number of rows, but they have {lengths}."
+        )
+    matrix = np.tile(base, (len(next(iter(columns.values()))), 1))
+    places = by_name(variables, np.arange(len(base), dtype=float))
+    for key, column in columns.items():
+        chosen = element_of(places, key, kind).astype(np.intp)
+        check_shape(key, kind, chosen.shape, column.shape[1:])
+        matrix[:, chosen.ravel()] = column.reshape(len(column), math.prod(column.shape[1:]))
+    return matrix
 
 
 def assemble(named: Named) -> dict[str, Floats]:

@@ -3,18 +3,29 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
+from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ..tape import Floats, Tape
 
+if TYPE_CHECKING:
+    from .schedule import Scheduled
+
+# Up to here, keeping all partials from the way forward beats computing them on the way back.
+MAX_KEPT_PARTIALS = 1 << 22
+
 
 class Workspace:
+    """It must not hold its tape, which could then never be freed."""
+
     def __init__(self, tape: Tape) -> None:
         self.holds_recorded_values = False
+        self.replays = 0
+        self.scheduled: Scheduled | None = None
         self._size = tape.identifier_count + 1
-        self._most_arguments = max((len(chunk.arguments) for chunk in tape.chunks), default=0)
+        self._arguments = [len(chunk.arguments) for chunk in tape.chunks]
 
     @cached_property
     def values(self) -> Floats:
@@ -29,10 +40,17 @@ class Workspace:
         """All zero between replays."""
         return np.zeros(self._size)
 
+    @property
+    def keeps_partials(self) -> bool:
+        return sum(self._arguments) <= MAX_KEPT_PARTIALS
+
     @cached_property
-    def partials(self) -> Floats:
-        """Room for one chunk's."""
-        return np.zeros(self._most_arguments)
+    def partials(self) -> list[Floats]:
+        """Room for each chunk's. On a long tape they all share the same."""
+        if self.keeps_partials:
+            return np.split(np.zeros(sum(self._arguments)), np.cumsum(self._arguments))[:-1]
+        shared = np.zeros(max(self._arguments))
+        return [shared[:count] for count in self._arguments]
 
 
 _idle: WeakKeyDictionary[Tape, Workspace] = WeakKeyDictionary()
@@ -40,10 +58,15 @@ _idle: WeakKeyDictionary[Tape, Workspace] = WeakKeyDictionary()
 
 @contextmanager
 def borrow_workspace(tape: Tape) -> Iterator[Workspace]:
-    """A workspace that no other thread has. One that an error interrupts is not used again."""
+    """A workspace that no other thread has."""
     workspace = _idle.pop(tape, None) or Workspace(tape)
-    yield workspace
-    _idle[tape] = workspace
+    try:
+        yield workspace
+    except BaseException:
+        vars(workspace).pop("adjoints", None)  # the sweep has not cleared them
+        raise
+    finally:
+        _idle[tape] = workspace
 
 
 def release_workspace(tape: Tape) -> None:

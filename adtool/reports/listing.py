@@ -1,5 +1,6 @@
 """A tape's entries, under the lines of source that made them."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 from rich.console import Group, RenderableType
@@ -17,9 +18,10 @@ def facts_of(entry: ListedEntry) -> str:
     facts = [
         f"{name} {entry[name]:.10g}" for name in ("value", "adjoint") if entry[name] is not None
     ]
-    partials = [
-        f"∂{name}={p:.6g}" for name, p in zip(entry.names, entry.partials or [], strict=False)
-    ]
+    sums = defaultdict[str, float](float)
+    for name, partial in zip(entry.names, entry.partials or [], strict=False):
+        sums[name] += partial
+    partials = [f"∂{name}={partial:.6g}" for name, partial in sums.items()]
     if len(partials) > MAX_PARTIALS:
         partials[MAX_PARTIALS:] = [f"and {len(partials) - MAX_PARTIALS} more"]
     return "  ".join(facts + partials)

@@ -10,8 +10,8 @@ from ..errors import RewriteError, check_option
 from ..replay.linearization import Linearization
 from ..replay.workspace import Workspace
 from ..tape import IDENTIFIER_SCHEMES, STRATEGIES, Chunk, IdentifierScheme, Indices, Strategy, Tape
+from ..tape.identifiers import count_identifiers_up, with_identifiers
 from .editing import Mask, select_entries
-from .identifiers import count_identifiers_up, with_identifiers
 
 
 def convert(
@@ -46,7 +46,7 @@ def linearize(tape: Tape, replay: Linearization | None = None) -> Tape:
 
     def selections() -> Iterator[tuple[Chunk, Mask]]:
         for step in (replay or Linearization(tape, None, Workspace(tape))).forwards():
-            partials = step.partials[: len(step.chunk.arguments)].copy()
+            partials = step.partials.copy()
             call = step.call.for_jacobian_tape() if step.call else None
             yield replace(step.chunk, numbers=partials, call=call), assigns[step.chunk.heads]
 

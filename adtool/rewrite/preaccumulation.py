@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 from ..core.accumulation import OUTCOMES
 from ..errors import OptionError, RewriteError
 from ..tape import HeadsBuilder, Tape
+from ..tape.identifiers import count_identifiers_up, with_identifiers
 from ..tape.variables import all_identifiers
 from .calls import call_ranges, depth_on_stack, functions_named
 from .collapsing import collapse, collapse_nested, eliminate
 from .conversion import linearize, pruned
 from .editing import HeadEditor, move_regions
-from .identifiers import count_identifiers_up, with_identifiers
 from .rows import Rows
 from .verification import verify
 

@@ -1,6 +1,7 @@
 """A run of consecutive entries, as columns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -18,6 +19,14 @@ def freeze(*arrays: Any) -> None:
     for array in arrays:
         if isinstance(array, np.ndarray):
             array.flags.writeable = False
+
+
+class Picklable:
+    """For frozen dataclasses whose cached properties hold compiled objects: those stay behind."""
+
+    def __reduce__(self) -> Any:
+        given = (getattr(self, field.name) for field in fields(self) if field.init)  # type: ignore[arg-type]
+        return type(self), tuple(dict(v) if type(v) is MappingProxyType else v for v in given)
 
 
 @dataclass(frozen=True, eq=False)

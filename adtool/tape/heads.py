@@ -10,14 +10,14 @@ from numpy.typing import NDArray
 from ..core.operations import CODES, NAMES
 from ..core.program import ROLES, Program
 from ..core.view import HeadTable
-from .chunk import Indices, freeze
+from .chunk import Indices, Picklable, freeze
 
 Role: TypeAlias = Literal["statement", "guard", "input", "result", "unlisted"]
 """An unlisted value comes from outside an imported tape, and is not among its inputs."""
 
 
 @dataclass(frozen=True)
-class Shape:
+class Shape(Picklable):
     """An expression tree without its operands, shared by all entries that compute it."""
 
     role: Role
@@ -56,7 +56,7 @@ class Shape:
 
 
 @dataclass(frozen=True, eq=False)
-class Heads:
+class Heads(Picklable):
     """The distinct heads of a tape's entries. Loops repeat them, so there are few."""
 
     shapes: tuple[Shape, ...]

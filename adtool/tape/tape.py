@@ -13,11 +13,11 @@ from ..core.validation import count_heads
 from ..core.view import ChunkView
 from .byte_model import Layout
 from .call import Call
-from .chunk import Chunk
+from .chunk import Chunk, Picklable
 from .heads import Heads
 from .regions import Regions
 from .sites import Note, Sites
-from .variables import Variable, all_identifiers, all_values
+from .variables import Variable, all_identifiers, all_values, labels
 
 Strategy: TypeAlias = Literal["primal", "jacobian"]
 IdentifierScheme: TypeAlias = Literal["linear", "reuse"]
@@ -26,7 +26,7 @@ IDENTIFIER_SCHEMES = get_args(IdentifierScheme)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Tape:
+class Tape(Picklable):
     """A recorded computation. Get one from `adtool.record` or `adtool.load`; nothing changes it."""
 
     strategy: Strategy
@@ -83,11 +83,19 @@ class Tape:
     def flat_outputs(self) -> Variable:
         return Variable(all_identifiers(self.outputs), all_values(self.outputs))
 
+    @cached_property
+    def input_labels(self) -> tuple[str, ...]:
+        return tuple(labels(self.inputs))
+
+    @cached_property
+    def output_labels(self) -> tuple[str, ...]:
+        return tuple(labels(self.outputs))
+
     @property
     def statements(self) -> int:
         return int(self.head_counts[self.heads.have_role("statement")].sum())
 
-    @property
+    @cached_property
     def entries(self) -> int:
         """Statements, guards, inputs and results of low-level functions."""
         return sum(len(chunk.heads) for chunk in self.chunks)

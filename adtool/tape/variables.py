@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any, Self
 
 import numpy as np
@@ -53,10 +54,12 @@ def all_values(variables: Mapping[str, Variable]) -> Floats:
 
 
 def by_name(variables: Mapping[str, Variable], vector: NDArray[Any]) -> dict[str, NDArray[Any]]:
-    """Cut a vector over all elements into the variables' shapes."""
+    """Cut a vector over all elements into the variables' shapes. Leading axes stay."""
     parts, begin = {}, 0
     for name, variable in variables.items():
-        parts[name] = vector[begin : begin + variable.size].reshape(variable.shape)
+        parts[name] = vector[..., begin : begin + variable.size].reshape(
+            vector.shape[:-1] + variable.shape
+        )
         begin += variable.size
     return parts
 
@@ -67,4 +70,8 @@ def label(name: str, index: tuple[int, ...]) -> str:
 
 def labels(shapes: Mapping[str, Any]) -> list[str]:
     """`x[0]`, `x[1]`, `A[0,0]`, ... for the elements of variables or of arrays."""
-    return [label(name, index) for name, item in shapes.items() for index in np.ndindex(item.shape)]
+    return [
+        f"{name}[{index}]" if index else name
+        for name, item in shapes.items()
+        for index in map(",".join, product(*(map(str, range(length)) for length in item.shape)))
+    ]

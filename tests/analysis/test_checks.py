@@ -45,8 +45,8 @@ def constant_output(x):  # here
 
 
 def zero_derivative(x):
-    a = x * 2
-    b = np.maximum(a, 5.0)  # here
+    a = x[0] * 2
+    b = np.maximum(a, 5.0) + x[1]  # here
     return b * b
 
 
@@ -134,7 +134,7 @@ ON_PRIMAL_TAPES = [
     + [("jacobian", *case) for case in ON_ANY_TAPE],
 )
 def test_a_planted_fault_is_found_at_its_line(strategy, identifiers, model, kind, severity, words):
-    point = {"x": [1, 1] if model is unused_input else 1}
+    point = {"x": [1, 1] if model in (unused_input, zero_derivative) else 1}
     result = adtool.check(adtool.record(model, point, strategy=strategy, identifiers=identifiers))
     finding = next(finding for finding in result.findings if finding.kind == kind)
     assert (finding.severity, finding.line) == (severity, line_of(model, "# here"))

@@ -13,9 +13,7 @@ from ...errors import BranchChangedError, LowLevelFunctionError, TargetError
 from ...lowlevel.evaluation import BUILT_IN, RestoredCall
 from ...recording.record import name_outputs, record
 from ...recording.target import bind_by_name, opened
-from ...replay.linearization import Linearization
-from ...replay.modes import pull_back, push_forward
-from ...replay.workspace import borrow_workspace
+from ...replay.single import compute_outputs, pull_back, push_forward
 from ...rewrite.verification import magnitudes_of
 from ...tape import NOWHERE, Floats, Location
 from ...tape.variables import by_name
@@ -130,10 +128,8 @@ def suspect(evidence: Evidence) -> Location:
 
 def check_differences(evidence: Evidence, *, is_smooth: bool) -> Iterator[Finding]:
     def outputs_at(point: Floats) -> Floats:
-        with borrow_workspace(evidence.tape) as workspace:
-            replay = Linearization(evidence.tape, point, workspace)
-            replay.evaluate()
-        return np.where(evidence.tape.flat_outputs.identifiers, replay.outputs, 0)
+        outputs = compute_outputs(evidence.tape, point)
+        return np.where(evidence.tape.flat_outputs.identifiers, outputs, 0)
 
     direction = direction_at(evidence.input_values)
     tangents = push_forward(evidence.jacobian, None, direction)[1]

@@ -50,7 +50,7 @@ def check_dependence(evidence: Evidence) -> Iterator[Finding]:
         message = f"No input affects {named(evidence.outputs, constant)}."
         yield Finding.at(model, "constant-output", "warning", message)
     if (cut_off := ~unused & ~evidence.moves_output[inputs]).any():
-        readers = evidence.readers(evidence.is_needed)
+        readers = evidence.readers(evidence.is_needed, any_way=True)
         path = follow(readers, int(inputs[cut_off.argmax()]))
         blocker = int(path[evidence.moves_output[path].argmax()])
         yield Finding.at(

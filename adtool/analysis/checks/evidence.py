@@ -82,13 +82,13 @@ class Evidence(Inspection):
             lines[self.tape.sites[site]] += count
         return lines
 
-    def readers(self, eligible: Mask) -> Indices:
+    def readers(self, eligible: Mask, *, any_way: bool = False) -> Indices:
         """For each eligible value that leads to an eligible output, the next one on its way."""
         tape, readers = self.jacobian, np.zeros(len(eligible), np.uint32)
         outputs = tape.flat_outputs.identifiers
         readers[outputs] = outputs * eligible[outputs]
         for view, chunk in zip(reversed(tape.views), reversed(tape.chunks), strict=True):
-            trace_back(view, eligible.view(np.uint8), readers)
+            trace_back(view, eligible.view(np.uint8), readers, any_way)
             if chunk.call and len(onward := chunk.call.results[readers[chunk.call.results] != 0]):
                 reads = chunk.call.reads
                 readers[reads[eligible[reads] & (readers[reads] == 0)]] = onward[0]

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.lanes import Lane, map_operation
+from ...core.blocks import map_operation
+from ...core.lanes import Lane
 from ...core.operations import CODES, CONDITIONS
 from ...core.real import Real, apply
 from ...core.recording import Recording

@@ -28,10 +28,9 @@ function place(node, left, width, depth, className) {
   const button = document.createElement("button");
   button.className = className;
   button.title = `${node.name}: ${human(size)}, ${share}% of the tape. ${node.detail}`;
-  if (width > 0.025) {
-    const code = node.children.length || !node.detail ? "" : ` · ${node.detail}`;
-    button.textContent = width > 0.15 ? `${node.name} · ${human(size)}${code}` : node.name.replace(/^.*(?=:\d+$)/, "");
-  }
+  const code = node.children.length ? "" : node.detail;
+  if (width > 0.15) button.textContent = [node.name, human(size), code].filter(Boolean).join(" · ");
+  else if (width > 0.028) button.textContent = code || node.name;
   button.style.cssText = `left: ${100 * left}%; width: ${100 * width}%; top: ${ROW * depth}px`;
   button.onmouseenter = button.onfocus = () => (pointed.textContent = button.title);
   button.onclick = () => {

@@ -1,14 +1,17 @@
 """Moves a tape from one identifier scheme to the other."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from ..core.renaming import Recycler, count_up
-from ..tape import Chunk, IdentifierScheme, Tape
-from ..tape.variables import all_identifiers
+from ..core.view import ChunkView
+from .chunk import Chunk
+from .heads import Heads
+from .tape import IdentifierScheme, Tape
+from .variables import Variable, all_identifiers
 
 
 def with_identifiers(tape: Tape, scheme: IdentifierScheme) -> Tape:
@@ -17,10 +20,14 @@ def with_identifiers(tape: Tape, scheme: IdentifierScheme) -> Tape:
     return reuse_identifiers(tape) if scheme == "reuse" else count_identifiers_up(tape)
 
 
-def recycled(tape: Tape, recycler: Recycler) -> Iterator[Chunk]:
-    """The renamed chunks, last to first."""
-    for view, chunk in zip(reversed(tape.views), reversed(tape.chunks), strict=True):
-        arguments, results = recycler.rename(view)
+def read_by(recycler: Recycler, variables: Mapping[str, Variable]) -> dict[str, Variable]:
+    return {n: v.renamed(recycler.read(v.identifiers.ravel())) for n, v in variables.items()}
+
+
+def recycled(backwards: Iterable[Chunk], heads: Heads, recycler: Recycler) -> Iterator[Chunk]:
+    """Renames chunks that come last to first."""
+    for chunk in backwards:
+        arguments, results = recycler.rename(ChunkView(heads.table, chunk))
         if call := chunk.call:
             writes = recycler.assign(call.writes)
             call = call.renamed(recycler.read(call.reads), writes)
@@ -30,9 +37,9 @@ def recycled(tape: Tape, recycler: Recycler) -> Iterator[Chunk]:
 def reuse_identifiers(tape: Tape) -> Tape:
     """Recycle identifiers from exact liveness."""
     recycler = Recycler(tape.identifier_count)
-    outputs = {n: v.renamed(recycler.read(v.identifiers.ravel())) for n, v in tape.outputs.items()}
-    chunks = list(recycled(tape, recycler))
-    inputs = {n: v.renamed(recycler.read(v.identifiers.ravel())) for n, v in tape.inputs.items()}
+    outputs = read_by(recycler, tape.outputs)
+    chunks = list(recycled(reversed(tape.chunks), tape.heads, recycler))
+    inputs = read_by(recycler, tape.inputs)
     return replace(
         tape,
         identifiers="reuse",
@@ -49,7 +56,7 @@ def most_alive(tape: Tape) -> int:
         return tape.identifier_count
     recycler = Recycler(tape.identifier_count)
     recycler.read(all_identifiers(tape.outputs))
-    deque(recycled(tape, recycler), maxlen=0)
+    deque(recycled(reversed(tape.chunks), tape.heads, recycler), maxlen=0)
     return recycler.count
 
 

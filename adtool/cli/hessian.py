@@ -1,0 +1,53 @@
+import click
+
+import adtool
+
+from .batches import threads_option
+from .options import (
+    at_option,
+    check_result,
+    open_tape,
+    read_values,
+    result_options,
+    seed_option,
+    tape_argument,
+)
+from .output import present_matrix, present_values
+
+
+@click.command()
+@tape_argument
+@at_option
+@seed_option("The weight of each output")
+@click.option(
+    "--times",
+    multiple=True,
+    metavar="VECTOR",
+    help="Only the product with this, written like a SEED.",
+)
+@threads_option
+@result_options
+def hessian(
+    tape_file: str,
+    at: tuple[str, ...],
+    seed: tuple[str, ...],
+    times: tuple[str, ...],
+    threads: int | None,
+    as_json: bool,
+    output: str | None,
+    force: bool,
+) -> None:
+    """Compute exact second derivatives on a primal value tape.
+
+    \b
+    Example:
+      adtool hessian f.tape --times x=1,0,0
+    """
+    check_result(output, [tape_file, *at, *seed, *times], force)
+    tape = open_tape(tape_file)
+    point, vector = read_values(at, tape.inputs), read_values(times, tape.inputs)
+    result = adtool.hessian(tape, point, read_values(seed, tape.outputs), vector, threads=threads)
+    if times:
+        present_values(result, "product", output, as_json)
+    else:
+        present_matrix(result, "hessian", result.columns, output, as_json)

@@ -1,0 +1,6 @@
+import numpy as np
+from numpy.typing import NDArray
+
+def map_operation(operation: int, operands: list[NDArray[np.float64]]) -> NDArray[np.float64]: ...
+
+class BlockEvaluator: ...

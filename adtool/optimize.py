@@ -1,0 +1,144 @@
+"""A tape as callables for SciPy's optimisers."""
+
+import json
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .errors import BranchChangedError, PointError
+from .recording.record import record
+from .recording.target import bind_by_name
+from .replay.directions import compact, with_partials
+from .replay.hessians import SecondOrder
+from .replay.jacobians import dense_jacobian
+from .replay.points import Named, as_floats, overlay, seed_vector
+from .replay.single import compute_outputs, pull_back
+from .replay.validity import require_primal, warn_of_notes
+from .tape import Floats, Tape
+from .tape.variables import by_name
+
+Result = TypeVar("Result")
+TAPES_KEPT = 4  # an optimiser tends to go back and forth between a few branches
+
+
+class Objective:
+    """All callables take one flat vector `x`. See `adtool.objective`."""
+
+    def __init__(
+        self,
+        tape: Tape,
+        function: Callable[..., Any] | str | None,
+        constants: Mapping[str, Any],
+        variables: Iterable[str] | None,
+        seed: Named | None,
+    ) -> None:
+        require_primal(tape, "An objective")
+        warn_of_notes(tape)
+        self._tapes, self._function = [tape], function
+        self._constants = json.loads(tape.constants) | dict(constants)
+        chosen = dict.fromkeys(tape.inputs if variables is None else variables, 1)
+        self._free = overlay(tape.inputs, np.zeros(tape.flat_inputs.size), chosen, "input") != 0
+        self._base = tape.flat_inputs.values
+        is_scalar = seed is not None or [v.shape for v in tape.outputs.values()] == [()]
+        self._weights = seed_vector(tape.outputs, seed, "output") if is_scalar else None
+        self._second: tuple[bytes, SecondOrder] | None = None
+        self.x0: Floats = self._base[self._free]
+        """The recorded point."""
+        self.recordings = 0
+        """How often a flipped guard has made it record again."""
+
+    @property
+    def tape(self) -> Tape:
+        """The one that held at the last point."""
+        return self._tapes[0]
+
+    def point(self, x: ArrayLike) -> dict[str, Floats]:
+        """A flat vector as the model's named inputs."""
+        return by_name(self.tape.inputs, self._spread(x, self._base))
+
+    def _spread(self, x: ArrayLike, rest: Floats) -> Floats:
+        given, vector = as_floats("x", x), rest.copy()
+        if given.size != len(self.x0):
+            raise PointError(
+                f"x has {given.size} elements, and the objective takes {len(self.x0)}."
+            )
+        vector[self._free] = given.ravel()
+        return vector
+
+    def _at(self, x: ArrayLike, replay: Callable[[Tape, Floats | None], Result]) -> Result:
+        point = self._spread(x, self._base)
+        for index, tape in enumerate(self._tapes):
+            try:
+                result = replay(tape, point)
+            except BranchChangedError:
+                if self._function is None:
+                    raise
+            else:
+                self._tapes.insert(0, self._tapes.pop(index))
+                return result
+        assert self._function is not None
+        fresh = record(self._function, self.point(x), self._constants)
+        if fresh.output_labels != self.tape.output_labels:
+            raise PointError("At this point the function returns other outputs than the tape has.")
+        self._tapes = [fresh, *self._tapes[: TAPES_KEPT - 1]]
+        self.recordings += 1
+        return replay(fresh, None)
+
+    def fun(self, x: ArrayLike) -> Any:
+        """The objective, or the vector of residuals."""
+        outputs = self._at(x, compute_outputs)
+        return outputs if self._weights is None else self._weighted(outputs, self._weights)
+
+    @staticmethod
+    def _weighted(outputs: Floats, weights: Floats) -> float:
+        return float(outputs[weights != 0] @ weights[weights != 0])
+
+    def _scalar_weights(self) -> Floats:
+        return (
+            seed_vector(self.tape.outputs, None, "output")
+            if self._weights is None
+            else self._weights
+        )
+
+    def fun_and_jac(self, x: ArrayLike) -> tuple[float, Floats]:
+        """Both from one replay, for `minimize(..., jac=True)`."""
+        weights = self._scalar_weights()
+        outputs, gradient = self._at(x, lambda tape, point: pull_back(tape, point, weights))
+        return self._weighted(outputs, weights), gradient[self._free]
+
+    def jac(self, x: ArrayLike) -> Floats:
+        """The gradient, or the residuals' Jacobian."""
+        if self._weights is not None:
+            return self.fun_and_jac(x)[1]
+        linear, _ = self._at(x, lambda tape, point: with_partials(compact(tape), point))
+        return dense_jacobian(linear, None).compress(self._free, axis=1)
+
+    def hessp(self, x: ArrayLike, p: ArrayLike) -> Floats:
+        key, weights = as_floats("x", x).tobytes(), self._scalar_weights()
+        if self._second is None or self._second[0] != key:
+            self._second = key, self._at(x, lambda tape, point: SecondOrder(tape, point, weights))
+        return self._second[1].times(self._spread(p, np.zeros(len(self._base))))[self._free]
+
+    def hess(self, x: ArrayLike) -> Floats:
+        return np.array([self.hessp(x, unit) for unit in np.eye(len(self.x0))])
+
+
+def objective(
+    tape: Tape,
+    function: Callable[..., Any] | str | None = None,
+    *,
+    constants: Mapping[str, Any] | None = None,
+    variables: Iterable[str] | None = None,
+    seed: Named | None = None,
+) -> Objective:
+    """`fun`, `jac`, `hessp` and `x0` for `scipy.optimize.minimize`, if the tape has one scalar
+    output or `seed` weighs several. Otherwise `fun` and `jac` for `least_squares`.
+
+    Only the inputs in `variables` move, all by default. Given the `function` that was recorded,
+    with those `constants` that the tape does not remember, it records again when a guard flips.
+    """
+    if function is not None and not isinstance(function, str):
+        bind_by_name(function, tape.inputs, json.loads(tape.constants) | dict(constants or {}))
+    return Objective(tape, function, constants or {}, variables, seed)

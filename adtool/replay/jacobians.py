@@ -1,0 +1,97 @@
+"""Whole Jacobians, dense or sparse."""
+
+import os
+import resource
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..core.sparse import SparseSweep
+from ..core.sweeps import WIDTH
+from ..errors import OutputError
+from ..tape import Floats, Tape
+from ..tape.variables import by_name
+from .directions import compact, sweep_blocks, with_partials
+from .points import Named
+from .validity import require_complete, resolve_point
+
+
+@dataclass(frozen=True)
+class JacobianResult:
+    outputs: dict[str, Floats]
+    rows: list[str]
+    columns: list[str]
+    jacobian: Any
+    """A NumPy array, or SciPy's `csr_array`."""
+
+
+def require_room(rows: int, columns: int, advice: str) -> None:
+    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    limit = resource.getrlimit(resource.RLIMIT_AS)[0]
+    if 8 * rows * columns > (memory if limit < 0 else min(memory, limit)) // 3:
+        raise OutputError(
+            f"A dense {rows:,} x {columns:,} matrix takes {8 * rows * columns / 1e9:,.1f} GB,"
+            f" which is too much for this machine. {advice}"
+        )
+
+
+def unit_sweeps(tape: Tape, threads: int | None) -> tuple[Iterator[Floats], bool]:
+    """Blocks of the Jacobian's rows, or of its columns if those are fewer; and whether columns."""
+    forwards = tape.flat_inputs.size < tape.flat_outputs.size
+    count = min(tape.flat_inputs.size, tape.flat_outputs.size)
+
+    def units(first: int, last: int) -> Floats:
+        return np.eye(last - first, count, first)
+
+    return sweep_blocks(tape, count, units, threads, forwards=forwards), forwards
+
+
+def dense_jacobian(tape: Tape, threads: int | None) -> Floats:
+    matrix = np.empty((tape.flat_outputs.size, tape.flat_inputs.size))
+    blocks, are_columns = unit_sweeps(tape, threads)
+    for index, block in enumerate(blocks):
+        (matrix.T if are_columns else matrix)[index * WIDTH : (index + 1) * WIDTH] = block
+    return matrix
+
+
+def sparse_jacobian(tape: Tape, threads: int | None) -> Any:
+    """Eliminates statement by statement, unless rows fill up so that dense passes cost less."""
+    try:
+        import scipy.sparse
+    except ImportError:
+        raise OutputError(
+            "A sparse Jacobian needs SciPy. Install adtool's `scipy` extra."
+        ) from None
+    shape = tape.flat_outputs.size, tape.flat_inputs.size
+    arguments = sum(len(chunk.arguments) for chunk in tape.chunks)
+    sweep, limit = (
+        SparseSweep(tape.identifier_count, tape.flat_inputs.identifiers),
+        (8 + min(shape) // 4) * arguments,
+    )
+    pairs = zip(tape.views, tape.chunks, strict=True)
+    if not tape.calls and all(sweep.sweep(view, chunk.numbers, limit) for view, chunk in pairs):
+        matrix = scipy.sparse.csr_array(sweep.result(tape.flat_outputs.identifiers), shape)
+        matrix.sort_indices()
+        return matrix
+    del sweep
+    blocks, are_columns = unit_sweeps(tape, threads)
+    stacked = scipy.sparse.vstack(
+        [scipy.sparse.csr_array((0, max(shape))), *map(scipy.sparse.csr_array, blocks)]
+    )
+    return scipy.sparse.csr_array(stacked.T if are_columns else stacked)
+
+
+def jacobian(
+    tape: Tape, at: Named | None = None, *, sparse: bool = False, threads: int | None = None
+) -> JacobianResult:
+    """A row for each output element and a column for each input element."""
+    require_complete(tape)
+    if not sparse:
+        require_room(tape.flat_outputs.size, tape.flat_inputs.size, "Use --sparse.")
+    linear, outputs = with_partials(compact(tape), resolve_point(tape, at))
+    matrix = (sparse_jacobian if sparse else dense_jacobian)(linear, threads)
+    return JacobianResult(
+        by_name(tape.outputs, outputs), list(tape.output_labels), list(tape.input_labels), matrix
+    )
