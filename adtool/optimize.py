@@ -119,7 +119,9 @@ class Objective:
         key, weights = as_floats("x", x).tobytes(), self._scalar_weights()
         if self._second is None or self._second[0] != key:
             self._second = key, self._at(x, lambda tape, point: SecondOrder(tape, point, weights))
-        return self._second[1].times(self._spread(p, np.zeros(len(self._base))))[self._free]
+        return (
+            self._second[1].times(self._spread(p, np.zeros(len(self._base)))).compress(self._free)
+        )
 
     def hess(self, x: ArrayLike) -> Floats:
         return np.array([self.hessp(x, unit) for unit in np.eye(len(self.x0))])

@@ -3,7 +3,15 @@
 import sys
 from importlib import import_module
 
-TOPICS = ("recording", "replay", "preaccumulation", "low_level", "importing", "inspection")
+TOPICS = (
+    "recording",
+    "replay",
+    "preaccumulation",
+    "low_level",
+    "importing",
+    "inspection",
+    "processes",
+)
 
 print("| measure | ratio | target | | measured |\n| --- | ---: | ---: | --- | --- |")
 for topic in sys.argv[1:] or TOPICS:

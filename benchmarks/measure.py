@@ -86,7 +86,7 @@ def adtool_command(*arguments: Any) -> Callable[[], bytes]:
     return process(sys.executable, "-m", "adtool", *arguments)
 
 
-def peak_megabytes(code: str, counter: str = "VmHWM") -> float:
-    """Runs `code` in a new process, and reads one of Linux's counters of its memory at the end."""
+def peak_megabytes(code: str) -> float:
+    """Runs `code` in a new process, and reads its peak from Linux. Mapped file pages count too."""
     status = process(sys.executable, "-c", f"{code}\nprint(open('/proc/self/status').read())")()
-    return int(status.decode().partition(f"{counter}:")[2].split()[0]) * 1024 / 1e6
+    return int(status.decode().partition("VmHWM:")[2].split()[0]) * 1024 / 1e6

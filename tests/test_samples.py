@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import adtool
-from sample_tapes import fixed_point, lorenz, remake
+from sample_tapes import fit, fixed_point, lorenz, remake
 from tests.support import assert_jacobian
 
 
@@ -50,3 +50,7 @@ def test_the_fixed_point_adjoint_matches_differences_of_the_converged_solution()
         fixed_point.objective(fixed_point.solve(design + h * direction)) for h in (1e-5, -1e-5)
     )
     assert fixed_point.gradient(design) @ direction == pytest.approx((up - down) / 2e-5, rel=1e-7)
+
+
+def test_the_fit_finds_the_parameters_behind_its_data():
+    np.testing.assert_allclose(fit.fit(), fit.TRUTH, 1e-8)

@@ -3,12 +3,25 @@
 cimport cython
 from libc.math cimport isnan
 from libc.stdint cimport uint32_t
+from libc.string cimport memcpy
 
 from .blocks cimport BLOCK, BlockEvaluator
 from .program cimport GUARD, MAX_ARGUMENTS, Code
 from .scheduling cimport Block, Schedule
 
+cdef extern from *:
+    void prefetch "__builtin_prefetch"(const void*) nogil
+
 BLOCK_SIZE = BLOCK
+# A block reads its columns in bursts, which outrun the processor's own prefetching.
+cdef enum:
+    BYTES_AHEAD = 6144
+
+
+cdef inline void prefetch_beyond(const void* column, Py_ssize_t size) noexcept nogil:
+    cdef Py_ssize_t offset
+    for offset in range(0, size, 64):
+        prefetch(<const char*>column + BYTES_AHEAD + offset)
 
 
 @cython.final
@@ -27,10 +40,13 @@ cdef class ScheduledReplay:
         self, int column, const double* vector, int count, double* room
     ) noexcept nogil:
         cdef const uint32_t* indices = self.columns[column]
-        cdef int i
-        if indices[0]:
-            return vector + indices[0]
-        for i in range(count):
+        cdef Py_ssize_t i, done = 0
+        if indices[0] == 1:
+            return vector + indices[1]
+        for i in range(indices[0]):
+            memcpy(room + done, vector + indices[2 * i + 1], indices[2 * i + 2] * sizeof(double))
+            done += indices[2 * i + 2]
+        for i in range(done, count):
             room[i] = vector[indices[i + 1]]
         return room
 
@@ -43,7 +59,7 @@ cdef class ScheduledReplay:
         cdef int k, slot
         for k in range(code.arguments):
             self.columns[k] = indices
-            indices += 1 if indices[0] else 1 + block.count
+            indices += 1 + (2 * indices[0] if indices[0] else <uint32_t>block.count)
             self.evaluator.slots[k] = self.evaluator.room(k)
             if not holds_partials and (for_value or code.is_read[k]):
                 self.evaluator.slots[k] = self.read(k, values, block.count, self.evaluator.room(k))
@@ -109,24 +125,40 @@ cdef class ScheduledReplay:
                     )
 
     def reverse(self, const double[::1] values, double[::1] adjoints):
-        cdef const Block* block
+        """Level by level backwards, but forwards within one, where the processor prefetches."""
+        cdef const Block* blocks = self.schedule.blocks
+        cdef Py_ssize_t begin = self.schedule.block_count, end, index
+        with nogil:
+            while begin:
+                end = begin
+                while begin and blocks[begin - 1].level == blocks[end - 1].level:
+                    begin -= 1
+                for index in range(begin, end):
+                    if blocks[index].code.role != GUARD:
+                        self.pull_back(&blocks[index], &values[0], &adjoints[0])
+
+    cdef inline void pull_back(
+        self, const Block* block, const double* values, double* adjoints
+    ) noexcept nogil:
+        cdef double* own = adjoints + block.first_result
         cdef const uint32_t* indices
         cdef const double* partials
-        cdef double* own
-        cdef Py_ssize_t index, i, k
-        with nogil:
-            for index in reversed(range(self.schedule.block_count)):
-                block = &self.schedule.blocks[index]
-                if block.code.role == GUARD:
-                    continue
-                self.linearize(block, &values[0])
-                own = &adjoints[block.first_result]
-                for k in reversed(range(block.code.arguments)):
-                    indices, partials = self.columns[k], self.partials[k]
-                    if indices[0]:
-                        self.evaluator.add(block.count, partials, own, &adjoints[indices[0]])
-                    else:
-                        for i in range(block.count):
-                            adjoints[indices[i + 1]] += partials[i] * own[i]
-                for i in range(block.count):
-                    own[i] = 0
+        cdef Py_ssize_t i, k, done
+        cdef bint is_shared
+        self.linearize(block, values)
+        prefetch_beyond(own, 8 * block.count)
+        for k in reversed(range(block.code.arguments)):
+            indices, partials = self.columns[k], self.partials[k]
+            is_shared = partials == self.evaluator.room(block.code.arguments + k)
+            if self.schedule.holds_partials and not is_shared:
+                prefetch_beyond(partials, 8 * block.count)
+            done = 0
+            for i in range(indices[0]):
+                self.evaluator.add(
+                    indices[2 * i + 2], partials + done, own + done, adjoints + indices[2 * i + 1]
+                )
+                done += indices[2 * i + 2]
+            for i in range(done, block.count):
+                adjoints[indices[i + 1]] += partials[i] * own[i]
+        for i in range(block.count):
+            own[i] = 0

@@ -4,12 +4,12 @@ from libc.stdint cimport int64_t, uint32_t
 from .program cimport Code
 
 # Statements of one shape that do not depend on each other, with consecutive results. A column of
-# arguments is its first identifier if they are consecutive, else 0 and all of them. A column of
-# numbers has a flag among the indices: 1 for a single number that they share, 0 for one each.
+# arguments is a count of runs, each a first identifier and a length; or 0 and all identifiers. A
+# column of numbers has a flag among the indices: 1 for one that they share, 0 for one each.
 cdef struct Block:
     const Code* code
     int64_t indices, numbers  # where its columns begin
-    uint32_t first_result
+    uint32_t first_result, level
     int count
 
 

@@ -12,6 +12,7 @@ def sorted_places(levels: NDArray[np.uint32], shapes: NDArray[np.uint32]) -> NDA
 
 class Schedule:
     block_count: int
+    index_count: int
     names: NDArray[np.uint32]
     holds_partials: bool
     def __init__(
@@ -21,4 +22,5 @@ class Schedule:
         holds_partials: bool,
         places: NDArray[np.uint32],
         sizes: NDArray[np.int64],
+        levels: NDArray[np.int64],
     ) -> None: ...

@@ -2,13 +2,16 @@
 
 cimport cython
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
-from libc.string cimport memcmp
+from libc.string cimport memcmp, memcpy
 
 import numpy as np
 
 from .blocks cimport BLOCK
 from .program cimport GUARD, INPUT
 from .view cimport ChunkView, Columns, HeadTable
+
+cdef enum:
+    SHORTEST_RUN = 16  # on average, to be worth a vector loop of its own
 
 cdef struct Item:
     const uint32_t* arguments
@@ -69,12 +72,22 @@ def sorted_places(const uint32_t[::1] levels, const uint32_t[::1] shapes):
 cdef Py_ssize_t write_indices(
     const Item* items, int count, int column, const uint32_t* names, uint32_t* out
 ) noexcept nogil:
-    cdef uint32_t breaks = 0, k
-    for k in range(<uint32_t>count):
-        out[k + 1] = names[items[k].arguments[column]]
-        breaks |= out[k + 1] - k - out[1]
-    out[0] = 0 if breaks else out[1]
-    return 1 + count if breaks else 1
+    cdef uint32_t[BLOCK] column_names
+    cdef int runs = 0, k
+    for k in range(count):
+        column_names[k] = names[items[k].arguments[column]]
+        runs += k == 0 or column_names[k] != column_names[k - 1] + 1
+    if runs > 1 and runs * SHORTEST_RUN > count:
+        out[0] = 0
+        memcpy(out + 1, column_names, count * sizeof(uint32_t))
+        return 1 + count
+    out[0] = runs = 0
+    for k in range(count):
+        if k == 0 or column_names[k] != column_names[k - 1] + 1:
+            out[0] = runs = runs + 1
+            out[2 * runs - 1], out[2 * runs] = column_names[k], 0
+        out[2 * runs] += 1
+    return 1 + 2 * runs
 
 
 cdef Py_ssize_t write_numbers(const Item* items, int count, int column, double* out) noexcept nogil:
@@ -86,7 +99,7 @@ cdef Py_ssize_t write_numbers(const Item* items, int count, int column, double* 
 
 @cython.final
 cdef class Schedule:
-    """`places` gives each entry's place, and `sizes` the blocks' sizes in that order.
+    """`places` gives each entry's place, and `sizes` and `levels` describe the blocks in order.
 
     Values are renamed to follow the new order: `names` has each one's new identifier.
     """
@@ -98,6 +111,7 @@ cdef class Schedule:
         bint holds_partials,
         const uint32_t[::1] places,
         const int64_t[::1] sizes,
+        const int64_t[::1] levels,
     ):
         self.table, self.holds_partials = table, holds_partials
         self.blocks = <Block*>PyMem_Malloc((sizes.shape[0] + 1) * sizeof(Block))
@@ -109,7 +123,7 @@ cdef class Schedule:
         self.names = np.zeros(assigned + 1, np.uint32)
         cdef uint32_t[::1] names = self.names
         # Memory that is never touched costs nothing, so these are as long as they could be.
-        self.indices = np.empty(2 * arguments + numbers + 2 * BLOCK, np.uint32)
+        self.indices = np.empty(3 * arguments + numbers + 2 * BLOCK, np.uint32)
         self.numbers = np.empty(numbers + BLOCK)
         cdef Py_ssize_t index, index_count = 0, number_count = 0, written
         cdef uint32_t next_name = 1
@@ -120,7 +134,7 @@ cdef class Schedule:
                 code, count = &table.codes[items.head], sizes[index]
                 if code.role != INPUT:
                     self.blocks[self.block_count] = Block(
-                        code, index_count, number_count, next_name, count
+                        code, index_count, number_count, next_name, levels[index], count
                     )
                     self.block_count += 1
                 for k in range(code.arguments):
@@ -137,6 +151,10 @@ cdef class Schedule:
                 items += count
         self.indices = np.array(self.indices[:index_count + 1])
         self.numbers = np.array(self.numbers[:number_count + 1])
+
+    @property
+    def index_count(self):
+        return self.indices.shape[0]
 
     def __dealloc__(self):
         PyMem_Free(self.blocks)

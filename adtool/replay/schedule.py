@@ -1,42 +1,61 @@
 """The fast way through a wide tape that is replayed again and again."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..core.scheduled import BLOCK_SIZE, ScheduledReplay
 from ..core.scheduling import Schedule, find_levels, sorted_places
 from ..core.vectors import gather, scatter
-from ..tape import Floats, Tape
+from ..tape import Floats, Indices, Tape
 from ..tape.identifiers import with_identifiers
 from .workspace import Workspace
 
-# Sorting costs about two replays of a primal value tape, and twenty of a Jacobian tape.
-REPLAYS_BEFORE_SORTING = {"primal": 2, "jacobian": 8}
+# A sort costs about one replay of a primal value tape, and ten of a Jacobian tape. Whoever has
+# replayed this often is taken to go on.
+REPLAYS_BEFORE_SORTING = {"primal": 2, "jacobian": 4}
 FEWEST_ENTRIES = 20_000
 MOST_ENTRIES = 8_000_000  # the sort needs 40 bytes for each
-NARROWEST = 8  # entries per block, on average
+NARROWEST, WIDE = 8, 32  # entries per block, on average
+# Past this share of scattered arguments, the plain sweep of a Jacobian tape is the faster one.
+MOST_SCATTERED = 0.5
+
+
+def block_sizes(places: Indices, *keys: Indices) -> NDArray[np.int64]:
+    """Runs of equal keys in the sorted order, cut to the size of a block."""
+    ordered, differs = np.empty_like(places), np.zeros(len(places) - 1, bool)
+    for key in keys:
+        ordered[places] = key
+        differs |= ordered[1:] != ordered[:-1]
+    runs = np.diff(np.flatnonzero(differs) + 1, prepend=0, append=len(places))
+    blocks = -(-runs // BLOCK_SIZE)
+    sizes = np.full(blocks.sum(), BLOCK_SIZE)
+    sizes[np.cumsum(blocks) - 1] = runs - (blocks - 1) * BLOCK_SIZE
+    return sizes
 
 
 def schedule_of(tape: Tape) -> "Scheduled | None":
     """None if blocks would not pay."""
     if tape.calls or not FEWEST_ENTRIES <= tape.entries <= MOST_ENTRIES:
         return None
-    tape = with_identifiers(tape, "linear")
+    tape, is_jacobian = with_identifiers(tape, "linear"), tape.strategy == "jacobian"
     levels = find_levels(tape.views, tape.identifier_count, tape.entries)
-    if levels.max() * NARROWEST > len(levels):
+    if int(levels.max()) * NARROWEST > len(levels):
         return None
-    shapes = np.concatenate([tape.heads.shape[chunk.heads] for chunk in tape.chunks])
-    places, keys = sorted_places(levels, shapes), np.empty((2, len(levels)), np.uint32)
-    keys[0, places], keys[1, places] = levels, shapes
-    ends = np.append(np.flatnonzero((keys[:, 1:] != keys[:, :-1]).any(0)) + 1, len(levels))
-    del levels, shapes, keys
-    groups = np.diff(ends, prepend=0)
-    blocks = -(-groups // BLOCK_SIZE)
-    if blocks.sum() * NARROWEST > len(places):
+    # Within a shape, the statements of one line stay together: their arguments tend to be adjacent.
+    heads = np.concatenate([chunk.heads for chunk in tape.chunks])
+    pairs = tape.heads.shape.astype(np.int64) << 32 | tape.heads.site
+    lines = np.unique_inverse(pairs).inverse_indices.astype(np.uint32)[heads]
+    places = sorted_places(levels, lines)
+    sizes = block_sizes(places, levels, lines)
+    if len(sizes) * WIDE > len(places):
+        sizes = block_sizes(places, levels, tape.heads.shape[heads])
+    if len(sizes) * (WIDE if is_jacobian else NARROWEST) > len(places):
         return None
-    sizes = np.full(blocks.sum(), BLOCK_SIZE)
-    sizes[np.cumsum(blocks) - 1] = groups - (blocks - 1) * BLOCK_SIZE
-    schedule = Schedule(tape.views, tape.heads.table, tape.strategy == "jacobian", places, sizes)
-    return Scheduled(tape, schedule)
+    block_levels = np.searchsorted(np.cumsum(np.bincount(levels)), np.cumsum(sizes))
+    del levels, heads, lines
+    schedule = Schedule(tape.views, tape.heads.table, is_jacobian, places, sizes, block_levels)
+    scattered = schedule.index_count / sum(len(chunk.arguments) + 1 for chunk in tape.chunks)
+    return None if is_jacobian and scattered > MOST_SCATTERED else Scheduled(tape, schedule)
 
 
 def scheduled_when_due(tape: Tape, workspace: Workspace) -> "Scheduled | None":

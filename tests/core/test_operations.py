@@ -139,6 +139,34 @@ def test_value_and_partials(name):
     assert checked >= 3
 
 
+@pytest.mark.parametrize("name", sorted(ARITIES.keys() - CONDITIONS))
+def test_second_partials(name):
+    moderate = {
+        1: [(0.3,), (-0.7,), (2.7,), (-3.4,)],
+        2: [(0.3, 1.9), (2.7, -0.4)],
+        3: [(1.5, -2.7, 0.3)],
+    }
+    checked = 0
+    with mp.workdps(80):
+        for operands in SPECIAL_OPERANDS.get(name, moderate[ARITIES[name]])[:3]:
+            exact, function = [mp.mpf(x) for x in operands], reference_of(name)
+            if mp.im(function(*exact)) == 0:
+                tape = adtool.record(
+                    lambda x: apply(CODES[name], *x), {"x": operands}, rebind=False
+                )
+                indices = range(len(exact))
+                expected = [
+                    [
+                        float(derivative(lambda *x, j=j, f=function: derivative(f, x, j), exact, k))
+                        for j in indices
+                    ]
+                    for k in indices
+                ]
+                np.testing.assert_allclose(adtool.hessian(tape).hessian, expected, 1e-13, 1e-30)
+                checked += 1
+    assert checked
+
+
 @pytest.mark.parametrize("name", sorted(CONDITIONS))
 def test_conditions_agree_with_numpy(name):
     numbers = [-np.inf, -1.5, -0.0, 0.0, 1.5, np.nan]

@@ -11,19 +11,32 @@ from ...lowlevel.function import Keeps, Rule, Rules, passive, register
 from ...lowlevel.packing import Argument, as_tuple, output_of, pack
 from ...lowlevel.traits import ArgumentStore, traits_for
 from ..source import blame
-from .buffers import Parts, as_buffer, assembled, one_recording, parts_of, refusal
+from ..target import argument_names
+from .buffers import (
+    Parts,
+    as_buffer,
+    assembled,
+    holds_ours,
+    is_active,
+    one_recording,
+    parts_of,
+    refusal,
+)
+
+
+def options_refused(rules: Rules) -> AdtoolError:
+    return refusal(
+        f"the keyword arguments of {rules.name!r} go on the tape, so they must be plain"
+        " numbers, text or lists. Pass arrays and active values by position.",
+        LowLevelFunctionError,
+    )
 
 
 def encoded(rules: Rules, options: dict[str, Any]) -> str:
     try:
-        text = json.dumps(options)
+        return json.dumps(options)
     except (TypeError, ValueError):
-        raise refusal(
-            f"the keyword arguments of {rules.name!r} go on the tape, so they must be plain"
-            " numbers, text or lists. Pass arrays and active values by position.",
-            LowLevelFunctionError,
-        ) from None
-    return text
+        raise options_refused(rules) from None
 
 
 def call_rules(rules: Rules, *values: Any, **options: Any) -> Any:
@@ -91,9 +104,17 @@ def low_level_function(
     if not isinstance(name, str) or not name or name in BUILT_IN:
         raise OptionError(f"{name!r} cannot name a low-level function. Choose one like 'lab.flux'.")
     rules = register(Rules(name, primal, forward, reverse, second_order, keeps))
+    parameters = argument_names(primal)
 
     @functools.wraps(primal, updated=())
     def function(*values: Any, **options: Any) -> Any:
+        # An input may come by name, as `adtool.record` passes it.
+        for parameter in parameters[len(values) :]:
+            if parameter not in options or not holds_ours(list(options.values())):
+                break
+            values += (options.pop(parameter),)
+        if is_active(list(options.values())):
+            raise options_refused(rules)
         return call_rules(rules, *values, **options)
 
     return function
