@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 CORE := $(wildcard adtool/core/*.pyx adtool/core/*.pxd adtool/core/*.h)
 
-.PHONY: build demo test lint samples benchmark clean
+.PHONY: build demo test lint fuzz samples benchmark clean
 
 build: $(VENV)/.built
 
@@ -31,6 +31,18 @@ lint: build
 	$(BIN)/cython-lint adtool/core
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+ROUNDS ?= 3000
+
+# In a copy, so that the checked core never replaces the fast one.
+fuzz: build
+	mkdir -p build/fuzz
+	tar -c --exclude='*.so' adtool tests setup.py pyproject.toml README.md | tar -x -C build/fuzz
+	cd build/fuzz && ADTOOL_CHECKED=1 $(abspath $(BIN))/python setup.py --quiet build_ext --inplace
+	cd build/fuzz && ADTOOL_FUZZ_ROUNDS=$(ROUNDS) PYTHONMALLOC=malloc \
+		ASAN_OPTIONS=detect_leaks=0:max_allocation_size_mb=1024 \
+		LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
+		$(abspath $(BIN))/python -m pytest -q --capture=sys tests/formats/test_fuzz.py
 
 samples: build
 	$(BIN)/python -m sample_tapes.remake

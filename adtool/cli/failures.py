@@ -1,6 +1,8 @@
 """The one place where errors and warnings become messages and exit codes."""
 
+import signal
 import sys
+import threading
 import traceback
 import warnings
 from collections.abc import Iterator
@@ -53,13 +55,26 @@ def tell(kind: str, message: object) -> None:
     click.echo(f"{kind}: {printable(message)}", err=True)
 
 
+@contextmanager
+def terminating_like_ctrl_c() -> Iterator[None]:
+    """A job that runs out of time gets SIGTERM, and should not leave a huge partial file."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, earlier)
+
+
 class ReportingGroup(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)  # in the order of a user's work
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            with warnings.catch_warnings():
+            with warnings.catch_warnings(), terminating_like_ctrl_c():
                 warnings.simplefilter("always", AdtoolWarning)
                 warnings.showwarning = lambda message, *_: tell("Warning", message)
                 return super().invoke(ctx)

@@ -1,8 +1,10 @@
 """One tape at many points: in SIMD lanes, on threads."""
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
+from contextlib import closing
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 
@@ -16,6 +18,7 @@ from .threads import in_threads, stoppable
 from .validity import branch_changed
 
 MOST_LANES, FEWEST_LANES = 64, 8
+Pieces: TypeAlias = Generator["Rows", None, None]
 BYTES_PER_THREAD = 256 << 20
 Progress = Callable[[int], None]
 
@@ -58,7 +61,7 @@ class BatchRunner:
         )
         self._local = threading.local()
 
-    def run(self, points: Floats, first: int, threads: int | None) -> Iterator[Rows]:
+    def run(self, points: Floats, first: int, threads: int | None) -> Pieces:
         """`first` is the number of the first point."""
 
         def run_piece(start: int) -> Rows:
@@ -113,13 +116,14 @@ class BatchRunner:
         return list(map(int, np.flatnonzero(holds & np.isnan(rows.gradients).any(1))))
 
 
-def joined(empty: Rows, pieces: Iterator[Rows], progress: Progress | None) -> Rows:
+def joined(empty: Rows, pieces: Pieces, progress: Progress | None) -> Rows:
     done, parts = 0, [empty]
-    for piece in pieces:
-        parts.append(piece)
-        done += len(piece.outputs)
-        if progress:
-            progress(done)
+    with closing(pieces):  # an interruption must stop the threads or the cluster now
+        for piece in pieces:
+            parts.append(piece)
+            done += len(piece.outputs)
+            if progress:
+                progress(done)
     return Rows(
         np.concatenate([part.outputs for part in parts]),
         np.concatenate([part.gradients for part in parts]),

@@ -12,7 +12,7 @@ from ..lowlevel.evaluation import BUILT_IN
 from ..lowlevel.function import REGISTRY, Rules
 from ..lowlevel.traits import TRAITS_BY_NAME, StoreTraits
 from ..tape import Floats, Tape
-from .batches import BatchRunner, Rows, joined
+from .batches import BatchRunner, Pieces, Rows, joined
 
 TASKS_PER_THREAD = 8
 ATTEMPTS = 3
@@ -66,7 +66,7 @@ def connected(client: Any) -> Iterator[Any]:
 
 def run_on_cluster(
     client: Any, tape: Tape, weights: Floats | None, points: Floats, lanes: int
-) -> Iterator[Rows]:
+) -> Pieces:
     """The results, in order."""
     names = {call.function for call in tape.calls} - BUILT_IN
     kinds = {spec.traits for call in tape.calls for spec in call.inputs + call.outputs}

@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import TypeVar
 
@@ -36,7 +36,7 @@ def stoppable(items: Iterable[Piece]) -> Iterator[Piece]:
 
 def in_threads(
     work: Callable[[Piece], Result], pieces: list[Piece], threads: int | None
-) -> Iterator[Result]:
+) -> Generator[Result, None, None]:
     """The results, in order."""
     count, stop = min(thread_count(threads), len(pieces)), threading.Event()
     if count <= 1:

@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from rich.console import Group, RenderableType
-from rich.table import Table
+from rich.console import Console, ConsoleOptions, Group, RenderableType, RenderResult
+from rich.segment import Segment
 from rich.text import Text
 
 from ..analysis.listing import ListedEntry, Listing
@@ -27,20 +27,27 @@ def facts_of(entry: ListedEntry) -> str:
     return "  ".join(facts + partials)
 
 
-def entry_rows(entry: ListedEntry, margin: str) -> Table:
-    """`margin` is what stands at the left, and says how wide that column is."""
-    rows = Table.grid(padding=(0, 2, 0, 0))
-    rows.add_column(justify="right", no_wrap=True, style="dim")
-    rows.add_column(overflow="fold")
-    text = literal(
-        f"guard {entry.text}" if entry.kind == "guard" else entry.text, STYLES.get(entry.kind, "")
-    )
-    if entry.outputs:
-        text.append_text(literal(f"  → {', '.join(entry.outputs)}", "not bold green"))
-    rows.add_row(margin, text)
-    if facts := facts_of(entry):
-        rows.add_row("", literal(facts, "dim"))
-    return rows
+class EntryRows:
+    """`margin` stands at the left. A table for each entry would take a millisecond to lay out."""
+
+    def __init__(self, entry: ListedEntry, margin: str) -> None:
+        self._entry, self._margin = entry, margin
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        entry, margin = self._entry, f"{self._margin}  "
+        text = f"guard {entry.text}" if entry.kind == "guard" else entry.text
+        rows = [literal(text, STYLES.get(entry.kind, ""))]
+        if entry.outputs:
+            rows[0].append_text(literal(f"  → {', '.join(entry.outputs)}", "not bold green"))
+        if facts := facts_of(entry):
+            rows.append(literal(facts, "dim"))
+        room = max(options.max_width - len(margin), 8)
+        for row in rows:
+            for line in [row] if row.cell_len <= room else row.wrap(console, room, overflow="fold"):
+                yield Segment(margin, console.get_style("dim"))
+                segments = line.render(console, end="\n")
+                yield from Segment.apply_style(segments, console.get_style(row.style or "none"))
+                margin = " " * len(margin)
 
 
 def place_of(entry: ListedEntry) -> Text:
@@ -61,7 +68,7 @@ def listing_parts(entries: list[ListedEntry]) -> Iterator[RenderableType]:
         if entry.file and ((entry.file, entry.line) != place or now != regions):
             yield place_of(entry)
         place, regions = (entry.file, entry.line), now
-        yield entry_rows(
+        yield EntryRows(
             entry, (str(entry.number) if entry.kind == "statement" else "").rjust(width)
         )
 

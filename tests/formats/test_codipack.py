@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import adtool
+from tests.formats.codipack_files import GRADIENT, JACOBIAN, VALUE, header, write_primal
 from tests.programs import compile_program, program_text, random_point, reference
 from tests.support import assert_jacobian, by_rows
 
@@ -53,85 +54,6 @@ def test_real_tapes(path, tmp_path):
             assert stats.strategies.jacobian[tape.identifiers].bytes == twin
 
 
-# y = 2 * sin(a) * p - b with the passive value p = 3, at a = 0.5 and b = 4.
-ACTIVE, CONSTANT = "codi::ActiveType<Tape<double, int> >", "codi::ConstantExpression<double, Plain>"
-VALUE, GRADIENT = 6 * np.sin(0.5) - 4, [6 * np.cos(0.5), -1]
-JACOBIAN = """|  RHS Jacobian Values |
-7  255  []
-8  255  []
-9  1  [ 7 ]  [ 2.5e+00 ]
-10  2  [ 9  8 ]  [ 2e0  -1 ]"""
-
-
-def header(version, sine="Sin"):
-    def node(name, *operands):
-        if version == 3:
-            return f"codi::ComputeExpression<double, codi::Operation{name}, {', '.join(operands)}>"
-        kind = "Unary" if len(operands) == 1 else "Binary"
-        return f"codi::{kind}Expression<double, {', '.join(operands)}, codi::Operation{name}>"
-
-    types = [
-        node("Multiply", CONSTANT, node(sine, ACTIVE)),
-        node("Substract", node("Multiply", ACTIVE, ACTIVE), ACTIVE),
-    ]
-    types = [f"codi::AssignStatement<{ACTIVE}, {t} >" if version == 3 else t for t in types]
-    return "".join(
-        f"evalHandles[{k}] = createHandle<Impl, Impl, {t}>();\n" for k, t in enumerate(types)
-    )
-
-
-def write_primal(folder, version, linear, binary):
-    first = 2 * np.sin(0.5)
-    t, y = (302, 303) if linear else (300, 300)
-    rows = [(300, 0.5), (301, 4.0)] if linear else []
-    rows += [
-        (t, first if linear else 0.5, [300], [], [2.0], 0),
-        (y, VALUE if linear else first, [t, 0, 301], [3.0], [], 1),
-    ]
-
-    def spell(code, *items, brackets=True):
-        if binary:
-            return struct.pack(f"<{len(items)}{code}", *items)
-        text = " ".join(map(str, items))
-        return f" [ {text} ] ".encode() if brackets else f" {text} ".encode()
-
-    def row(lhs, value, rhs=None, passives=(), constants=(), key=0):
-        parts = [spell("B", 1, brackets=False)] if version == 3 else []
-        parts += [spell("i", lhs, brackets=version == 3), spell("d", value, brackets=version == 3)]
-        if rhs is None:
-            return b"".join([*parts, spell("B", 255, brackets=False), spell("Q", key)])
-        parts += [
-            spell("B", len(passives), len(rhs), brackets=False),
-            spell("i", *rhs),
-            spell("d", *passives),
-        ]
-        return b"".join(
-            [
-                *parts,
-                spell("B", len(constants), brackets=False),
-                spell("d", *constants),
-                spell("Q", key),
-            ]
-        )
-
-    suffix = ".dat" if binary else ".txt"
-    (folder / f"t{suffix}").write_bytes((b"" if binary else b"\n").join(row(*r) for r in rows))
-    io = (
-        struct.pack("<Q2iQ3i", 2, 300, 301, 2, y, 0, 303)
-        if binary
-        else f"2 Inputs = 300 301\n2 Outputs = {y} 0\nLargest Index = 303".encode()
-    )
-    (folder / f"tIO{suffix}").write_bytes(io)
-    finals = (
-        struct.pack("<Qidid", 999, 300, VALUE, 301, 4)
-        if binary
-        else f"999\n300 {VALUE}\n301 4".encode()
-    )
-    (folder / f"tPrimals{suffix}").write_bytes(finals)
-    (folder / "t.hpp").write_text(header(version))
-    return folder / f"t{suffix}"
-
-
 @pytest.mark.parametrize("binary", [True, False])
 @pytest.mark.parametrize("linear", [True, False])
 @pytest.mark.parametrize("version", [2, 3])
@@ -143,23 +65,6 @@ def test_primal_value_tapes(version, linear, binary, tmp_path, run):
     stats = run(f"stats {path.name} --by line --json")
     assert stats["strategies"]["primal"]["reuse"]["bytes"] == 2 * (17 + 2 * version) + 16 + 8 + 8
     assert [site["text"] for site in stats["sites"]] == ["x1*p - x2", "c*sin(x1)"]
-
-
-@pytest.mark.parametrize("binary", [True, False])
-def test_damage_never_crashes(binary, tmp_path):
-    path, rng = write_primal(tmp_path, 3, False, binary), np.random.default_rng(0)
-    files, refused = {p: p.read_bytes() for p in tmp_path.iterdir()}, 0
-    for file, data in files.items():
-        for _ in range(150):
-            cut = rng.integers(len(data))
-            change = bytes([rng.choice(list(b"\0\1\xff\xfe9<>[],\n"))])
-            file.write_bytes(data[:cut] + (change + data[cut + 1 :] if rng.random() < 0.8 else b""))
-            try:
-                adtool.reverse(adtool.load(path), seed={"y": 1})
-            except (adtool.AdtoolError, adtool.AdtoolWarning):
-                refused += 1
-        file.write_bytes(data)
-    assert refused > 200
 
 
 @pytest.fixture

@@ -56,22 +56,6 @@ def test_every_truncation_and_every_altered_byte_is_noticed(path):
             adtool.load(path)
 
 
-def test_bad_content_under_a_valid_checksum_never_crashes(path):
-    data, rng, refused = path.read_bytes(), np.random.default_rng(0), 0
-    for _ in range(2000):
-        body = bytearray(data[:-36])
-        body[rng.integers(30, len(body))] = rng.choice([0, 1, 2, 3, 0x7F, 0x90, 0xC0, 0xFF])
-        path.write_bytes(body + data[-36:-8] + xxhash.xxh3_64_digest(body))
-        try:
-            tape = adtool.load(path)
-        except adtool.TapeFileError:
-            refused += 1
-            continue
-        adtool.stats(tape, by="line")
-        adtool.reverse(tape, seed=dict.fromkeys(tape.outputs, 1))
-    assert refused > 1000
-
-
 @pytest.mark.parametrize("identifier", [0, 4, 5, 2**32 - 1])
 def test_an_argument_must_have_been_assigned(path, identifier):
     tape = adtool.load(path)

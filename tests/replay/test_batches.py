@@ -1,5 +1,7 @@
 import csv
 import math
+import os
+import signal
 from pathlib import Path
 
 import numpy as np
@@ -99,7 +101,7 @@ def test_a_cluster_gives_the_local_results_also_when_a_worker_is_lost(run):
         def lose_a_worker(done):
             if done > 1000 and not lost:
                 lost.append(done)
-                next(iter(cluster.workers.values())).process.process.kill()
+                os.kill(next(iter(cluster.workers.values())).pid, signal.SIGKILL)
 
         remote = adtool.reverse(tape, points=points, client=client, progress=lose_a_worker).gradient
         assert lost[0] < 4000

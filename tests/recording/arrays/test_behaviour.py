@@ -122,7 +122,7 @@ def passive_work():
         *scipy.linalg.solve(A, b),
         *scipy.linalg.lapack.dgesv(A, b)[2],
         *scipy.sparse.csr_array(A) @ b,
-        *np.linalg.eigvals(A),
+        *np.linalg.eigvals(A).real,
         *np.fft.irfft(np.fft.rfft(b)),
         *scipy.special.j0(b),
         *scipy.interpolate.CubicSpline(np.linspace(0, 1, 2), b)(out),

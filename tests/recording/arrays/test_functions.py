@@ -25,6 +25,11 @@ UFUNCS = {
     if rule_for(ufunc, "__call__", ())
 }
 
+# NumPy 2.5 deprecates two things that models still do.
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:numpy.fix is deprecated", "ignore:Setting the shape on a NumPy array"
+)
+
 
 def model_of(body):
     namespace = {"np": np, "special": special, "stats": stats, "math": math, "__name__": "case"}
