@@ -4,7 +4,7 @@ from rich.console import Group, RenderableType
 from rich.text import Text
 
 from ..analysis.differences import Diff, LineChange, Parting
-from .listing import entry_rows, place_of
+from .listing import EntryRows, place_of
 from .preacc import size_table
 from .terminal import AnnotatedTable, literal, stacked
 
@@ -30,7 +30,7 @@ def parting_report(title: str, parting: Parting) -> RenderableType:
         if entry is None:
             parts.append(Text(f"  {side}  has ended"))
         else:
-            parts += [*([place_of(entry)] if entry.file else []), entry_rows(entry, f"  {side}")]
+            parts += [*([place_of(entry)] if entry.file else []), EntryRows(entry, f"  {side}")]
     return Group(*parts)
 
 
