@@ -9,7 +9,11 @@ from pathlib import Path
 from ..errors import PointError
 from .text import parse_number, read_text
 
-COMMENT = re.compile(r"\s*(\"?[#%!]|//)")
+# Such as #DIV/0! or #N/A. Taken for a comment, it would silently drop its row.
+SPREADSHEET_ERROR = re.compile(
+    r"#([^\Wa-z][^\sa-z,;]*[!?]|[¡¿][^\sa-z,;]+|N/?[ADV])(?=[\",;\t]| *$| +[-+.\d])"
+)
+COMMENT = re.compile(rf"\s*(?!\"?{SPREADSHEET_ERROR.pattern})(\"?[#%!]|//)")
 NAME_EQUALS = re.compile(r"^(\s*[^\s=,;\"']+)\s*=\s*")
 INDEX = re.compile(r"\[[\d\s,-]*\]")
 PROTECTED_COMMA = "\N{FULLWIDTH COMMA}"
@@ -78,7 +82,11 @@ class Grid:
         texts = [re.sub(r"^'(.*?)'?$", r"\1", text) for text in texts]
         while texts and not texts[-1]:
             texts.pop()
-        return [Cell(text, number, column) for column, text in enumerate(texts, start=1)]
+        row = [Cell(text, number, column) for column, text in enumerate(texts, start=1)]
+        for cell in row if "#" in line else ():
+            if SPREADSHEET_ERROR.fullmatch(cell.text):
+                raise self.error(cell, f"{cell.text} is a spreadsheet's error. Repair its formula")
+        return row
 
     def _rejoin_decimal_commas(self) -> None:
         """With nothing else to separate, a comma between digits may be a decimal mark."""

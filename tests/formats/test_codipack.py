@@ -94,6 +94,7 @@ def test_text_as_people_save_it(jacobian, text, encoding):
         ("2.5e+00", "2,5", "line 4, expected a number, found '2,5'"),
         ("9  1", "9  4000000000", "line 4, expected a count"),
         ("[ 9  8 ]", "[ 9  0 ]", "line 5, 0 is no identifier"),
+        ("|", "\x1b[1m|", "line 1, expected"),
         ("-1 ]", "-1", "line 5, expected ']'"),
         ("\n10  2  [ 9  8 ]  [ 2e0  -1 ]", "", "cut short"),
     ],

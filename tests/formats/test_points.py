@@ -73,6 +73,9 @@ def test_a_vector_as_a_row_or_a_column(tmp_path, text):
         ("Rate,n/a\nx,1.5,2", "row 1, column 2: 'n/a' is not"),
         ("x,1.5,2\nRate,n/a", "row 2, column 2: 'n/a' is not"),
         ("Rate\nn/a\n2", "row 2, column 1: 'n/a' is not"),
+        ("x[0],Rate\n#DIV/0!,2\n1.5,2", "row 2, column 1: #DIV/0! is a spreadsheet's error"),
+        ('"#N/A"\n1.5\n2.5', "row 1, column 1: #N/A is"),
+        ("x[0] Rate\n1.5 2\n#WERT! 2", "row 3, column 1: #WERT! is"),
         ("\n\n", "holds no values"),
     ],
 )

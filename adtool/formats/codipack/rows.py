@@ -45,20 +45,18 @@ def text_layout(path: Path) -> tuple[str, str] | None:
     with path.open("rb") as file:
         start = file.read(4096)
     encoding = encoding_of(start) or "utf-8"
-    lines = [
-        line.strip() for line in start.decode(encoding, "replace").splitlines() if line.strip()
-    ]
-    if lines and lines[0].startswith("|"):
-        return next(
-            ((encoding, layout) for title, layout in TITLES.items() if title in lines[0]), None
-        )
+    spaced = (" ".join(line.split()) for line in start.decode(encoding, "replace").splitlines())
+    lines = [line for line in spaced if line]
+    for title, layout in TITLES.items():
+        if lines and title in lines[0]:
+            return encoding, layout
     found = (
         layout
         for line in lines[:9]
         for row, layout in FIRST_ROWS.items()
         if re.match(row, line, re.ASCII)
     )
-    is_printable = bool(lines) and lines[0].replace("\t", " ").isprintable() and "[" in lines[0]
+    is_printable = bool(lines) and lines[0].isprintable() and "[" in lines[0]
     return next(((encoding, layout) for layout in found), None) if is_printable else None
 
 
