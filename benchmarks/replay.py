@@ -8,10 +8,11 @@ import numpy as np
 
 import adtool
 from adtool.replay.workspace import borrow_workspace
+from sample_tapes import lorenz
 
 from .measure import Figure, against_baseline, best_times, burgers_tape, run_baseline
 from .peers import casadi_gradient
-from .workloads import burgers, euler, lorenz
+from .workloads import burgers, euler
 
 
 def moved(point: dict) -> dict:

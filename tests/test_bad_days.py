@@ -1,6 +1,7 @@
 """Interruptions, full disks and little memory, in real processes."""
 
 import gc
+import json
 import os
 import resource
 import signal
@@ -14,7 +15,19 @@ import pytest
 import adtool
 
 MODEL = """\
-import sys
+import ctypes, os, sys
+import adtool
+
+def talk(value):
+    print("from Python")
+    ctypes.CDLL(None).puts(b"from C")
+    os.system("echo from a child")
+    return value
+
+same = adtool.low_level_function("test.same", talk, None, lambda x, y, w: talk(w[0]))
+
+def talkative(x):
+    return talk(same(x) * 3)
 
 def chain(x, steps):
     for step in range(steps):
@@ -41,7 +54,7 @@ def folder(tmp_path, monkeypatch):
     return folder
 
 
-def start(line, **limits):
+def start(line, stdout=subprocess.PIPE, **limits):
     def set_limits():
         signal.signal(signal.SIGINT, signal.SIG_DFL)  # a background job ignores it
         for name, limit in limits.items():
@@ -49,7 +62,7 @@ def start(line, **limits):
 
     return subprocess.Popen(
         [sys.executable, "-B", "-m", "adtool", *line.split()],
-        stdout=subprocess.PIPE,
+        stdout=stdout,
         stderr=subprocess.PIPE,
         text=True,
         preexec_fn=set_limits,
@@ -60,7 +73,7 @@ def start(line, **limits):
 def finish(process):
     out, error = process.communicate(timeout=60)
     assert "Traceback" not in error
-    return process.returncode, out + error
+    return process.returncode, (out or "") + error
 
 
 def leftovers(folder):
@@ -106,6 +119,24 @@ def test_statements_past_the_limits_are_split(folder):
     tape = adtool.load("new.tape")
     assert adtool.jacobian(tape).jacobian.tolist() == [[901], [99_999 * 100_000 / 2]]
     assert max(map(int, adtool.stats(tape).argument_distribution)) <= 253
+
+
+def test_what_the_users_code_prints_stays_out_of_the_result(folder):
+    for line in (
+        "record model.py:talkative --at x=2 -o t.tape",
+        "reverse t.tape --plugin model.py",
+    ):
+        out, error = start(f"{line} --json").communicate()
+        assert json.loads(out)["outputs"] == {"y": 6}
+        assert set(error.splitlines()) == {"from Python", "from C", "from a child"}
+
+
+@pytest.mark.parametrize("line", ["reverse t.tape", "reverse t.tape --json", "graph t.tape"])
+def test_a_full_disk_under_stdout(folder, line):
+    adtool.record("model.py:wide", {"x": 1}, output="t.tape")
+    with open("/dev/full", "w") as full:
+        message = "Error: Cannot print the result: No space left on device.\n"
+        assert finish(start(line, full)) == (1, message)
 
 
 def test_a_closed_pipe_is_no_error(folder):

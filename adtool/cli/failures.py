@@ -1,18 +1,18 @@
 """The one place where errors and warnings become messages and exit codes."""
 
 import signal
-import sys
 import threading
 import traceback
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import click
 
 from ..errors import AdtoolError, AdtoolWarning
+from .stdout import divert_stdout
 
 OWN_FOLDER = str(Path(__file__).parents[1])
 
@@ -23,10 +23,9 @@ class ModelError(AdtoolError):
 
 @contextmanager
 def running_model() -> Iterator[None]:
-    """What the model prints goes to stderr, so that stdout holds the result alone."""
+    divert_stdout()
     try:
-        with redirect_stdout(sys.stderr):
-            yield
+        yield
     except (AdtoolError, MemoryError):
         raise
     except (Exception, SystemExit) as error:

@@ -6,6 +6,7 @@ import adtool
 
 from .options import check_output, json_option, open_tape, output_option, tape_argument
 from .selection import selected, selection_options
+from .stdout import echo
 
 
 @click.command()
@@ -38,4 +39,4 @@ def graph(
         with replacing(output) as file:
             file.write(drawn(result, suffix))
     if as_json or output is None:
-        click.echo(to_json(result) if as_json else to_dot(result).rstrip())
+        echo(to_json(result) if as_json else to_dot(result).rstrip())

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from .stdout import echo, printing_result
+
 if TYPE_CHECKING:
     from rich.console import RenderableType
 
@@ -16,11 +18,12 @@ def present(result: Any, report: Callable[[], "RenderableType"], as_json: bool) 
     if as_json:
         from ..formats.results import to_json
 
-        click.echo(to_json(result))
+        echo(to_json(result))
     else:
         from ..reports.terminal import show
 
-        show(report())
+        with printing_result():
+            show(report())
 
 
 def present_written(tape: "Tape", statements: int, file: str, as_json: bool) -> None:

@@ -5,6 +5,7 @@ import click
 import adtool
 
 from .options import check_output, open_tape, output_option, tape_argument
+from .stdout import echo
 
 
 @click.command()
@@ -22,4 +23,4 @@ def report(tape_file: str, output: str | None, force: bool) -> None:
     output = output or "report.html"
     check_output(output, [tape_file], force)
     adtool.report(open_tape(tape_file), output, title=os.path.basename(tape_file))
-    click.echo(f"Wrote {printable(output)}.")
+    echo(f"Wrote {printable(output)}.")

@@ -6,6 +6,7 @@ import adtool
 
 from .options import json_option, open_tape, tape_argument
 from .output import present
+from .stdout import echo
 
 
 @click.command()
@@ -31,7 +32,7 @@ def stats(tape_file: str, by: Any, layout: Any, folded: bool, as_json: bool) -> 
         from ..analysis.stacks import frames_of
         from ..reports.folded import to_folded
 
-        click.echo(to_folded(frames_of(open_tape(tape_file))), nl=False)
+        echo(to_folded(frames_of(open_tape(tape_file))), end="")
         return
     result = adtool.stats(open_tape(tape_file), by, layout)
     present(result, lambda: stats_report(result, tape_file, by), as_json)

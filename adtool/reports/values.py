@@ -1,7 +1,7 @@
 """Outputs, tangents and gradients."""
 
 from collections.abc import Mapping
-from itertools import accumulate
+from itertools import islice
 
 import numpy as np
 from rich.console import RenderableType
@@ -13,6 +13,7 @@ from ..tape.variables import is_unknown, label
 from .terminal import literal, stacked, table
 
 MAX_ROWS = 24
+MAX_VARIABLES = 40
 SHORTENED = Text("Shortened. --json or -o FILE gives every number.", "dim")
 
 
@@ -25,9 +26,8 @@ def number(value: float) -> Text:
 
 
 def is_long(arrays: Mapping[str, Floats]) -> bool:
-    return any(array.size > 6 for array in arrays.values()) and (
-        max(accumulate(array.size for array in arrays.values())) > MAX_ROWS
-    )
+    sizes = [array.size for array in arrays.values()]
+    return len(sizes) > MAX_VARIABLES or (max(sizes, default=0) > 6 and sum(sizes) > MAX_ROWS)
 
 
 def values_table(kind: str, **columns: Mapping[str, Floats]) -> Table:
@@ -35,7 +35,7 @@ def values_table(kind: str, **columns: Mapping[str, Floats]) -> Table:
     result = table(kind, *(f" {heading}" for heading in columns))
     first = next(iter(columns.values()))
     shorten = is_long(first)
-    for name, array in first.items():
+    for name, array in islice(first.items(), MAX_VARIABLES):
         positions: list[int | None] = list(range(min(array.size, MAX_ROWS)))
         if shorten and array.size > 6:
             positions = [0, 1, 2, None, array.size - 2, array.size - 1]
@@ -46,6 +46,8 @@ def values_table(kind: str, **columns: Mapping[str, Floats]) -> Table:
                 index = tuple(map(int, np.unravel_index(position, array.shape)))
                 values = (number(column[name][index]) for column in columns.values())
                 result.add_row(literal(label(name, index), "bold"), *values)
+    if len(first) > MAX_VARIABLES:
+        result.add_row(Text("...", "dim"), Text(f" {len(first) - MAX_VARIABLES:,} more", "dim"))
     return result
 
 

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import adtool
-from benchmarks.workloads import area, burgers, euler, lorenz
+from benchmarks.workloads import burgers, euler
+from sample_tapes import area, lorenz
 from tests.programs import compile_program, program_text, random_point
 from tests.support import every_kind, line_of
 

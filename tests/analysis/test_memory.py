@@ -1,7 +1,8 @@
 import pytest
 
 import adtool
-from benchmarks.workloads import area, burgers, euler, lorenz
+from benchmarks.workloads import burgers, euler
+from sample_tapes import area, lorenz
 from tests.support import every_kind, line_of
 
 AREA_POINT = {"edge": [1.0, 0.2], "element": [0.3, 1.1], "point": [0.1, -0.4]}

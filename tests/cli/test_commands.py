@@ -5,6 +5,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import adtool
+
 MODEL = """\
 import math
 print("imported")
@@ -105,3 +107,8 @@ def test_help_does_not_import_numpy():
     result = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "Example:" in result.stdout
     assert "numpy" not in result.stderr
+
+
+def test_many_scalar_outputs_are_shortened_too(run):
+    adtool.save(adtool.record(lambda x: tuple(x * k for k in range(500)), {"x": 1}), "t.tape")
+    assert "460 more" in run("forward t.tape")

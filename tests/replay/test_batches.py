@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import adtool
-from benchmarks.workloads import lorenz
+from sample_tapes import lorenz
 from tests.programs import compile_program, program_text, random_point
 from tests.support import line_of
 

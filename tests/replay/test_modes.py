@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import adtool
-from benchmarks.workloads import lorenz
+from sample_tapes import lorenz
 from tests.support import every_kind
 
 

@@ -8,7 +8,8 @@ import pytest
 
 import adtool
 from adtool.replay import schedule, workspace
-from benchmarks.workloads import burgers, lorenz
+from benchmarks.workloads import burgers
+from sample_tapes import lorenz
 from tests.programs import compile_program, program_text, random_point
 from tests.support import every_kind, flat
 

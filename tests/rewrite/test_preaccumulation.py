@@ -9,7 +9,8 @@ import pytest
 import adtool
 from adtool.recording import region_log
 from adtool.rewrite.verification import verify
-from benchmarks.workloads import area, burgers, euler
+from benchmarks.workloads import burgers, euler
+from sample_tapes import area
 from tests.programs import compile_program, program_text, random_point, reference
 from tests.support import assert_jacobian, by_columns, by_rows, every_kind, line_of
 
