@@ -1,11 +1,11 @@
-"""`numpy.linalg` through the built-in low-level functions."""
+"""`numpy.linalg` on active matrices, most of it through the built-in low-level functions."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...lowlevel import linear_algebra as built_in
-from .buffers import as_array
+from .buffers import as_array, new_array, values_of
 from .calls import call_rules
 from .registry import implements
 
@@ -47,3 +47,16 @@ def det(a: Any) -> Any:
 @implements(np.linalg.slogdet)
 def slogdet(a: Any) -> Any:
     return SlogdetResult(*call_rules(built_in.SLOGDET, as_array(a)))
+
+
+@implements(np.linalg.cholesky)
+def cholesky(a: Any, *, upper: bool = False) -> Any:
+    """In statements, as its matrices tend to be small. Like NumPy's, it reads one triangle."""
+    if upper:
+        return np.matrix_transpose(cholesky(np.matrix_transpose(a)))
+    a = as_array(a)
+    factor = new_array(np.zeros_like(np.linalg.cholesky(values_of(a))))  # raises if there is none
+    for j in range(a.shape[-1]):
+        column = a[..., j:, j] - np.sum(factor[..., j:, :j] * factor[..., j : j + 1, :j], -1)
+        factor[..., j:, j] = column / np.sqrt(column[..., :1])
+    return factor

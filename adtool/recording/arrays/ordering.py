@@ -8,7 +8,6 @@ import numpy as np
 from .buffers import as_array, is_active, values_of
 from .elementwise import observe, truth
 from .moves import moved
-from .reductions import mean
 from .registry import Function, implements
 
 
@@ -59,14 +58,6 @@ def arg_extreme(
 
 implements(np.argmax)(partial(arg_extreme, np.argmax))
 implements(np.argmin)(partial(arg_extreme, np.argmin))
-
-
-@implements(np.median)
-def median(a: Any, axis: int | None = None) -> Any:
-    ranked = np.moveaxis(sort(a, axis), axis or 0, 0)
-    # A NaN sorts last, and makes the median one too.
-    middle = mean(ranked[(len(ranked) - 1) // 2 : len(ranked) // 2 + 1], 0)
-    return middle + np.where(np.isnan(values_of(ranked[-1])), np.nan, 0.0)[()]
 
 
 @implements(np.searchsorted)
