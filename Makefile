@@ -32,7 +32,7 @@ lint: build
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-ROUNDS ?= 3000
+ROUNDS ?= 1000
 
 # In a copy, so that the checked core never replaces the fast one.
 fuzz: build

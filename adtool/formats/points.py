@@ -21,7 +21,15 @@ Shapes: TypeAlias = Mapping[str, tuple[int, ...] | None]
 """The names that a point may use. Before a recording, their shapes are not known."""
 # In a result that adtool wrote, the first of these is the one that was asked for.
 RESULT_KEYS = ("product", "gradient", "tangents", "outputs")
-UNREADABLE = (ValueError, EOFError, MemoryError, RecursionError, SyntaxError, TokenError)
+UNREADABLE = (
+    ValueError,
+    OverflowError,
+    EOFError,
+    MemoryError,
+    RecursionError,
+    SyntaxError,
+    TokenError,
+)
 
 
 def read_point(specifications: Iterable[str], shapes: Shapes) -> dict[str, Any]:
@@ -127,7 +135,8 @@ def read_numpy(path: Path) -> Any:
         with path.open("rb") as file:
             content = np.load(file, allow_pickle=False)
             return content if isinstance(content, np.ndarray) else dict(content)
-    except (*UNREADABLE, zipfile.BadZipFile, zlib.error, NotImplementedError) as error:
+    # zipfile raises RuntimeError for a member that is encrypted, or packed in an unknown way.
+    except (*UNREADABLE, zipfile.BadZipFile, zlib.error, RuntimeError) as error:
         raise PointError(
             f"{path} is damaged, or holds Python objects, which adtool never unpickles."
             " Save plain arrays with numpy.save or numpy.savez."

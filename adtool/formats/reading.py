@@ -12,6 +12,7 @@ import numpy as np
 from ..core.operations import CODES
 from ..core.program import ROLES
 from ..errors import TapeFileError
+from ..lowlevel.traits import StoreAction
 from ..tape import (
     IDENTIFIER_SCHEMES,
     STRATEGIES,
@@ -177,12 +178,18 @@ def read_call(container: BlockReader, blocks: Blocks) -> Call:
     function, site, options = typed(
         [record[key] for key in ("function", "site", "options")], str, int, str
     )
+    inputs, outputs = (
+        tuple(ArgumentSpec(*typed(row, str, int, int)) for row in record[side])
+        for side in ("inputs", "outputs")
+    )
+    creates = [bool(x.actions & StoreAction.OUTPUT_IDENTIFIER_CREATE) for x in inputs + outputs]
+    require(creates == [False] * len(inputs) + [True] * len(outputs), "a call's actions are wrong")
     return Call(
         function=function,
         site=site,
         options=options,
-        inputs=tuple(ArgumentSpec(*typed(row, str, int, int)) for row in record["inputs"]),
-        outputs=tuple(ArgumentSpec(*typed(row, str, int, int)) for row in record["outputs"]),
+        inputs=inputs,
+        outputs=outputs,
         payload=np.frombuffer(payload, np.uint8)
         if is_inline
         else container.column(payload, np.uint8),

@@ -53,9 +53,11 @@ def intercepting_class(module: ModuleType) -> type:
     def attribute(name: str, stand_in: object) -> property:
         def get(module: ModuleType) -> object:
             frame, value = sys._getframe(1), vars(module)[name]
+            if (package := package_of(frame)) == "adtool":
+                return value
             code = frame.f_code
             is_read = name in code.co_names and code.co_code[frame.f_lasti] in ATTRIBUTE_READS
-            if not is_read or stand_in != value or (package := package_of(frame)) == "adtool":
+            if not is_read or stand_in != value:
                 return value
             return value if id(value) not in FOR_ALL and has_compiled_code(package) else stand_in
 

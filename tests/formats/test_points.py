@@ -108,3 +108,20 @@ def test_what_adtool_writes_it_reads_back(tmp_path, suffix):
     }
     if suffix == ".csv":
         assert '"\'=A[0,0]"' in (tmp_path / "g.csv").read_text()
+
+
+def test_an_npz_that_claims_to_be_encrypted(tmp_path):
+    np.savez(tmp_path / "p.npz", **CLEAN)
+    data = bytearray((tmp_path / "p.npz").read_bytes())
+    data[data.index(b"PK\1\2") + 8] |= 1
+    (tmp_path / "p.npz").write_bytes(data)
+    with pytest.raises(adtool.PointError, match="damaged"):
+        read(tmp_path / "p.npz")
+
+
+def test_an_npy_with_an_absurd_shape(tmp_path):
+    with open(tmp_path / "p.npy", "wb") as file:
+        header = {"descr": "<f8", "fortran_order": False, "shape": (10**30,)}
+        np.lib.format.write_array_header_1_0(file, header)
+    with pytest.raises(adtool.PointError, match="damaged"):
+        read(tmp_path / "p.npy")

@@ -103,3 +103,12 @@ def test_a_failed_save_harms_nothing(path, monkeypatch):
         adtool.save(adtool.record(lambda x: x, {"x": 1}), path)
     assert path.read_bytes() == before
     assert list(path.parent.iterdir()) == [path]
+
+
+def test_an_output_of_a_call_must_have_identifiers(path):
+    adtool.save(adtool.record(lambda A: np.linalg.det(A), {"A": np.eye(2)}), path)
+    data = path.read_bytes()
+    body = data[:-36].replace(msgpack.packb(["scalar", 0, 8]), msgpack.packb(["scalar", 0, 0]))
+    path.write_bytes(body + data[-36:-8] + xxhash.xxh3_64_digest(body))
+    with pytest.raises(adtool.TapeFileError, match="a call's actions are wrong"):
+        adtool.load(path)
