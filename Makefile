@@ -22,7 +22,7 @@ demo: build
 	$(BIN)/adtool stats build/lorenz.tape --by line
 
 test: build
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q -n 2
 
 lint: build
 	$(BIN)/pip install --quiet $$($(BIN)/python -c '$(call extra,lint)')
