@@ -28,7 +28,7 @@ lint: build
 	$(BIN)/pip install --quiet $$($(BIN)/python -c '$(call extra,lint)')
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint adtool/core
+	PATH="$(abspath $(BIN)):$$PATH" cython-lint adtool/core  # it calls pycodestyle by name
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
