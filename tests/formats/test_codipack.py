@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import adtool
-from tests.formats.codipack_files import GRADIENT, JACOBIAN, VALUE, header, write_primal
+from tests.formats.codipack_files import ACTIVE, GRADIENT, JACOBIAN, VALUE, header, write_primal
 from tests.programs import compile_program, program_text, random_point, reference
 from tests.support import assert_jacobian, by_rows
 
@@ -182,3 +182,12 @@ def test_imported_tapes_can_be_inspected(name, jacobian, tmp_path, run):
     assert "digraph" in run(f"graph {name} --by line")
     assert "same" in run(f"diff {name} {name}")
     run(f"report {name}")
+
+
+def test_an_expression_nested_past_the_limit(tmp_path):
+    path = write_primal(tmp_path, 2, True, True)
+    sine = f"codi::UnaryExpression<double, {ACTIVE}, codi::OperationSin>"
+    deep = "codi::UnaryExpression<double, " * 5000 + ACTIVE + ", codi::OperationSin>" * 5000
+    (tmp_path / "t.hpp").write_text(header(2).replace(sine, deep))
+    with pytest.raises(adtool.TapeFileError, match=r"1,?024"):
+        adtool.load(path)
