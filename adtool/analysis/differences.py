@@ -181,7 +181,7 @@ def value_parting(a: Side, b: Side, common: int, tolerance: float) -> Parting | 
         for side, values in zip((a, b), pair, strict=True):
             values[side.tape.flat_inputs.identifiers - 1] = 0  # the statement that reads one counts
         changed = first_difference(*pair, tolerance=tolerance)
-        entry = earliest(entry, a.owner(~heads.have_role("guard"), changed))
+        entry = earliest(entry, a.owner(heads.assigns, changed))
     if entry is not None and entry < common:
         what = in_variables("input") or f"The {'values' if is_primal else 'partials'} differ."
         return Parting(what, a.listed(entry), b.listed(entry))

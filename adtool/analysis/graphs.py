@@ -114,7 +114,7 @@ def group_graph(inspection: Inspection, selection: Selection, by: Grouping) -> G
     else:
         of_site, of_head = np.zeros(1, int), heads.shape.astype(int)
         titles = [(describe_shape(shape), "") for shape in heads.shapes]
-    assigns, counts = ~heads.have_role("guard"), heads.count("arguments")
+    assigns, counts = heads.assigns, heads.count("arguments")
     maker = np.concatenate([[0], *(of_head[c.heads[assigns[c.heads]]] for c in tape.chunks)])
     for index, variable in enumerate(tape.inputs.values()):
         maker[variable.identifiers] = len(titles) + index

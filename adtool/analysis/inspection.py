@@ -100,7 +100,7 @@ class Inspection:
     def _columns(self, index: int) -> Any:
         if self._open[0] != index:
             chunk, heads = self.tape.chunks[index], self.tape.heads
-            counts = [heads.count("arguments"), heads.count("numbers"), ~heads.have_role("guard")]
+            counts = [heads.count("arguments"), heads.count("numbers"), heads.assigns]
             offsets = [np.append(0, np.cumsum(count[chunk.heads])) for count in counts]
             partials = None if self.is_primal else chunk.numbers
             if self.knows_values:
@@ -131,15 +131,13 @@ class Inspection:
 
     def entry_of(self, identifier: int) -> Entry:
         index = int(np.searchsorted(self._first_results, identifier, "right")) - 1
-        assigning = np.flatnonzero(
-            ~self.tape.heads.have_role("guard")[self.tape.chunks[index].heads]
-        )
+        assigning = np.flatnonzero(self.tape.heads.assigns[self.tape.chunks[index].heads])
         return self.entry(index, int(assigning[identifier - self._first_results[index]]))
 
     @cached_property
     def sites(self) -> Indices:
         """By identifier."""
-        assigns, site = ~self.tape.heads.have_role("guard"), self.tape.heads.site
+        assigns, site = self.tape.heads.assigns, self.tape.heads.site
         parts = (site[chunk.heads[assigns[chunk.heads]]] for chunk in self.tape.chunks)
         return np.concatenate([np.zeros(1, np.uint32), *parts])
 

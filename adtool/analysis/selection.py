@@ -10,9 +10,8 @@ from ..errors import OptionError
 from ..replay.points import overlay
 from ..rewrite.calls import depth_on_stack, functions_named
 from ..rewrite.conversion import needed_entries
-from ..tape import Tape
-
-Mask = NDArray[np.bool_]
+from ..tape import Mask, Tape
+from ..tape.sites import path_ends_with
 
 
 @dataclass(frozen=True)
@@ -42,7 +41,7 @@ class Selection:
             if not number.isdecimal():
                 raise OptionError(f"{self.line!r} is no line. Write 12, or model.py:12.")
             matches = [
-                at.line == int(number) and f"/{at.file}".endswith(f"/{file}" if file else "")
+                at.line == int(number) and path_ends_with(at.file, file)
                 for at in tape.sites.locations
             ]
             sites &= np.array(matches)[tape.sites.location]

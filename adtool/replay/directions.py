@@ -39,14 +39,7 @@ def with_partials(
         return tape, tape.flat_outputs.values.copy()
     with nullcontext(own) if own else borrow_workspace(tape) as workspace:
         replay = Linearization(tape, point, workspace)
-        chunks = tuple(
-            replace(
-                step.chunk,
-                numbers=step.partials.copy(),
-                call=step.call.for_jacobian_tape() if step.call else None,
-            )
-            for step in replay.forwards()
-        )
+        chunks = tuple(step.jacobian_chunk() for step in replay.forwards())
     return replace(tape, strategy="jacobian", chunks=chunks), replay.outputs
 
 

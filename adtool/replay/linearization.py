@@ -1,7 +1,7 @@
 """A tape at one point: its values, and each chunk's partials in either order."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,6 +23,11 @@ class Step:
     view: ChunkView
     partials: Floats
     call: RestoredCall | None
+
+    def jacobian_chunk(self) -> Chunk:
+        """With a copy of the partials, so that it outlasts the step. Its guards are still there."""
+        call = self.call.for_jacobian_tape() if self.call else None
+        return replace(self.chunk, numbers=self.partials.copy(), call=call)
 
     def forward(self, tangents: Floats) -> None:
         if self.call:

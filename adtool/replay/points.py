@@ -117,8 +117,7 @@ def table_of(variables: Mapping[str, Variable], base: Floats, table: Any, kind: 
         if matrix.ndim != 2 or matrix.shape[1] != len(base):
             raise PointError(
                 f"A table without names needs a column for each of the {len(base):,} {kind}s, but"
-                " is"
-                f" {describe_shape(matrix.shape)}. Name its columns to give only some."
+                f" is {describe_shape(matrix.shape)}. Name its columns to give only some."
             )
         return matrix
     columns = {key: as_floats(key, table[key]) for key in table.keys()}  # noqa: SIM118

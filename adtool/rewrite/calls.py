@@ -7,6 +7,7 @@ import numpy as np
 
 from ..errors import RewriteError, nearest
 from ..tape import Indices, Tape
+from ..tape.sites import path_ends_with
 from .collapsing import Positions
 
 
@@ -46,7 +47,7 @@ def functions_named(tape: Tape, name: str) -> list[Function]:
         function
         for function in functions
         if f".{function.name.rpartition(':')[2]}".endswith(f".{bare}")
-        if f"/{function.file}".endswith(f"/{file}" if file else "")
+        if path_ends_with(function.file, file)
     ]
     if not found:
         hint = nearest(name, [function.name for function in functions])

@@ -1,6 +1,5 @@
 """Changes a tape's strategy or identifiers, and drops what nothing needs."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -9,9 +8,18 @@ from ..core.liveness import find_needed
 from ..errors import RewriteError, check_option
 from ..replay.linearization import Linearization
 from ..replay.workspace import Workspace
-from ..tape import IDENTIFIER_SCHEMES, STRATEGIES, Chunk, IdentifierScheme, Indices, Strategy, Tape
+from ..tape import (
+    IDENTIFIER_SCHEMES,
+    STRATEGIES,
+    Chunk,
+    IdentifierScheme,
+    Indices,
+    Mask,
+    Strategy,
+    Tape,
+)
 from ..tape.identifiers import count_identifiers_up, with_identifiers
-from .editing import Mask, select_entries
+from .editing import select_entries
 
 
 def convert(
@@ -42,15 +50,9 @@ def linearize(tape: Tape, replay: Linearization | None = None) -> Tape:
     """The Jacobian tape at the recorded point, or at that of a replay."""
     if tape.strategy == "jacobian":
         return tape
-    assigns = ~tape.heads.have_role("guard")
-
-    def selections() -> Iterator[tuple[Chunk, Mask]]:
-        for step in (replay or Linearization(tape, None, Workspace(tape))).forwards():
-            partials = step.partials.copy()
-            call = step.call.for_jacobian_tape() if step.call else None
-            yield replace(step.chunk, numbers=partials, call=call), assigns[step.chunk.heads]
-
-    return select_entries(replace(tape, strategy="jacobian"), selections())
+    steps = (replay or Linearization(tape, None, Workspace(tape))).forwards()
+    selections = ((step.jacobian_chunk(), tape.heads.assigns[step.chunk.heads]) for step in steps)
+    return select_entries(replace(tape, strategy="jacobian"), selections)
 
 
 def needed_entries(

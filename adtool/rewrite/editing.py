@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..tape import Chunk, Heads, HeadsBuilder, Indices, Regions, Shape, Tape
+from ..tape import Chunk, Heads, HeadsBuilder, Indices, Mask, Regions, Shape, Tape
 
-Mask = NDArray[np.bool_]
 UNBROKEN = np.iinfo(np.int32).max
 
 
@@ -69,7 +68,7 @@ def select_entries(tape: Tape, selections: Iterable[tuple[Chunk, Mask]]) -> Tape
     """A tape of the chosen entries of each chunk. Dropped results leave gaps in the identifiers."""
     builder = HeadsBuilder(tape.heads)
     editor = HeadEditor(tape.heads, tape.sites.depths, builder)
-    arguments, assigns = tape.heads.count("arguments"), ~tape.heads.have_role("guard")
+    arguments, assigns = tape.heads.count("arguments"), tape.heads.assigns
     numbers = tape.heads.count("numbers") if tape.strategy == "primal" else arguments
     chunks, masks = [], [np.empty(0, bool)]
     for chunk, keep in selections:

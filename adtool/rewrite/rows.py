@@ -13,10 +13,9 @@ from ..core.accumulation import find_last_uses
 from ..core.program import ARGUMENT_LIMIT
 from ..core.renaming import count_up
 from ..core.view import ChunkView
-from ..tape import Call, Chunk, Floats, Heads, Indices
-from .editing import HeadEditor, Mask
-
-CHUNK_ENTRIES = 65536
+from ..tape import Call, Chunk, Floats, Heads, Indices, Mask
+from ..tape.chunk import CHUNK_ENTRIES
+from .editing import HeadEditor
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
 """The Tape: immutable data that every layer above shares."""
 
 from .call import ArgumentSpec, Call
-from .chunk import Chunk, Floats, Indices
+from .chunk import Chunk, Floats, Indices, Mask
 from .heads import Heads, HeadsBuilder, Role, Shape
 from .regions import Mark, Regions
 from .sites import NOWHERE, Location, Note, Sites
@@ -22,6 +22,7 @@ __all__ = [
     "Indices",
     "Location",
     "Mark",
+    "Mask",
     "Note",
     "Regions",
     "Role",

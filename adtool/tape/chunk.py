@@ -12,6 +12,10 @@ if TYPE_CHECKING:
 
 Indices: TypeAlias = NDArray[np.uint32]
 Floats: TypeAlias = NDArray[np.float64]
+Mask: TypeAlias = NDArray[np.bool_]
+
+CHUNK_ENTRIES = 65536
+"""Where a rewrite or an import cuts a new chunk."""
 
 
 def freeze(*arrays: Any) -> None:

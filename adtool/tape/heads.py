@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ..core.operations import CODES, NAMES
 from ..core.program import ROLES, Program
 from ..core.view import HeadTable
-from .chunk import Indices, Picklable, freeze
+from .chunk import Indices, Mask, Picklable, freeze
 
 Role: TypeAlias = Literal["statement", "guard", "input", "result", "unlisted"]
 """An unlisted value comes from outside an imported tape, and is not among its inputs."""
@@ -79,8 +79,14 @@ class Heads(Picklable):
         """One of the shapes' counts, by head."""
         return np.array([getattr(shape, field) for shape in self.shapes], np.int64)[self.shape]
 
-    def have_role(self, role: Role) -> NDArray[np.bool_]:
+    def have_role(self, role: Role) -> Mask:
         return np.array([shape.role == role for shape in self.shapes], bool)[self.shape]
+
+    @cached_property
+    def assigns(self) -> Mask:
+        """By head: whether its entries have a result, as all but guards do."""
+        freeze(mask := ~self.have_role("guard"))
+        return mask
 
     @cached_property
     def table(self) -> HeadTable:

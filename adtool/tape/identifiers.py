@@ -63,7 +63,7 @@ def most_alive(tape: Tape) -> int:
 def count_identifiers_up(tape: Tape) -> Tape:
     """Give every assignment an identifier of its own."""
     names, input_names = np.zeros((2, tape.identifier_count + 1), np.uint32)
-    is_input, assigns = tape.heads.have_role("input"), ~tape.heads.have_role("guard")
+    is_input, assigns = tape.heads.have_role("input"), tape.heads.assigns
     chunks, first = [], 1
     for view, chunk in zip(tape.views, tape.chunks, strict=True):
         results = range(first, first + len(chunk.results))

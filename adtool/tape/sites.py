@@ -24,6 +24,11 @@ class Location:
         return f"{self} (`{self.text.strip()}`)" if self.text else str(self)
 
 
+def path_ends_with(path: str, tail: str) -> bool:
+    """By whole names, as a user abbreviates a file. An empty tail fits every path."""
+    return not tail or f"/{path}".endswith(f"/{tail}")
+
+
 NOWHERE = Location("", 0, "", 0)
 
 

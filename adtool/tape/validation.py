@@ -51,7 +51,7 @@ def check_columns(strategy: Strategy, heads: Heads, chunks: Iterable[Chunk]) -> 
     """Take the chunks one by one, so that a bad one is found before the next is unpacked."""
     arguments = heads.count("arguments")
     numbers = heads.count("numbers") if strategy == "primal" else arguments
-    needs = np.stack([arguments, numbers, ~heads.have_role("guard")])
+    needs = np.stack([arguments, numbers, heads.assigns])
     is_bare = (heads.count("is_bare") == 1) & ~heads.have_role("input") & ~heads.have_role("result")
     checked = []
     for chunk in chunks:

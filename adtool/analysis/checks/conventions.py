@@ -57,7 +57,7 @@ def examine_entries(
     guards: dict[Location, tuple[float, int, int]],
 ) -> None:
     tape, margins = evidence.tape, np.full(evidence.tape.identifier_count + 1, np.inf, np.float32)
-    assigns = ~tape.heads.have_role("guard")
+    assigns = tape.heads.assigns
     for index, (view, chunk) in enumerate(zip(tape.views, tape.chunks, strict=True)):
         flags, guard_margins = examine_chunk(view, evidence.values(), margins)
         if flags.any():

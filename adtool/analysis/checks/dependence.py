@@ -6,11 +6,11 @@ import numpy as np
 
 from ...core.examination import follow
 from ...rewrite.conversion import needed_entries
-from ...tape import Location, Tape
+from ...tape import Location, Mask, Tape
 from ..grouping import group_locations
 from ..inspection import ElementNames
 from ..tally import Tally
-from .evidence import Evidence, Mask
+from .evidence import Evidence
 from .findings import MAX_NAMED, Finding, some, times
 
 NOTE_MESSAGES = {

@@ -11,10 +11,9 @@ from numpy.typing import NDArray
 from ...core import sweeps
 from ...core.examination import follow, trace_back
 from ...rewrite.conversion import linearize
-from ...tape import Floats, Indices, Location, Tape
+from ...tape import Floats, Indices, Location, Mask, Tape
 from ..inspection import Inspection, shown
 
-Mask = NDArray[np.bool_]
 MAX_STOPS = 6
 
 

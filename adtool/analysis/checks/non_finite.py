@@ -92,7 +92,6 @@ def spoilt_adjoint(evidence: Evidence) -> Iterator[Finding]:
         "non-finite-adjoint",
         "error",
         f"The adjoint of {evidence.name(first)} becomes {shown(adjoints[first])} in the reverse"
-        " sweep"
-        f" of {evidence.spelt_out(reader)}, whose own adjoint is {shown(adjoints[reader])}."
-        f" {evidence.way_to_output(readers, reader)}",
+        f" sweep of {evidence.spelt_out(reader)}, whose own adjoint is"
+        f" {shown(adjoints[reader])}. {evidence.way_to_output(readers, reader)}",
     )

@@ -14,12 +14,12 @@ from ...core.renaming import count_up
 from ...core.view import ChunkView
 from ...errors import AdtoolWarning, TapeFileError, check_option
 from ...tape import NOWHERE, Chunk, Floats, Heads, Indices, Note, Sites, Tape, Variable
+from ...tape.chunk import CHUNK_ENTRIES
 from ...tape.variables import UNKNOWN
 from .companions import damaged, read_final_values, read_io, refuse_companion
 from .expressions import UNLISTED_HEAD
 from .rows import Rows, read_rows
 
-CHUNK_ENTRIES = 65536
 READ_FIRST, WRITTEN, READ = 1, 2, 4
 
 

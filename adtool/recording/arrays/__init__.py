@@ -1,7 +1,9 @@
 """NumPy's side of recording: the active array, and the functions that take it."""
 
 from ...core.real import set_numpy_support
-from . import (
+
+# Importing a module enters its functions in the registry.
+from . import (  # noqa: F401
     composites,
     creation,
     linear_algebra,
@@ -9,18 +11,6 @@ from . import (
     ordering,
     products,
     protocols,
-    reductions,
-    statistics,
-)
-
-# Importing these modules has entered their functions in the registry.
-RULE_MODULES = (
-    composites,
-    creation,
-    linear_algebra,
-    moves,
-    ordering,
-    products,
     reductions,
     statistics,
 )
