@@ -1,14 +1,14 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-CORE := $(wildcard adtool/core/*.pyx adtool/core/*.pxd adtool/core/*.h)
+KERNELS := $(shell find adtool -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 
 .PHONY: build demo test lint fuzz samples benchmark clean
 
 build: $(VENV)/.built
 
-# A new pyproject.toml installs and compiles; a changed core file only compiles.
-$(VENV)/.built: pyproject.toml setup.py $(CORE)
+# A new pyproject.toml installs and compiles; a changed kernel only compiles.
+$(VENV)/.built: pyproject.toml setup.py $(KERNELS)
 	$(if $(filter pyproject.toml,$?),$(install),$(BIN)/python setup.py --quiet build_ext --inplace)
 	touch $@
 
@@ -28,13 +28,13 @@ lint: build
 	$(BIN)/pip install --quiet $$($(BIN)/python -c '$(call extra,lint)')
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	PATH="$(abspath $(BIN)):$$PATH" cython-lint adtool/core  # it calls pycodestyle by name
+	PATH="$(abspath $(BIN)):$$PATH" cython-lint adtool  # it calls pycodestyle by name
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
 ROUNDS ?= 1000
 
-# In a copy, so that the checked core never replaces the fast one.
+# In a copy, so that the checked kernels never replace the fast ones.
 fuzz: build
 	mkdir -p build/fuzz
 	tar -c --exclude='*.so' adtool tests setup.py pyproject.toml README.md | tar -x -C build/fuzz
@@ -52,7 +52,8 @@ benchmark: build
 	$(BIN)/python -m benchmarks
 
 clean:
-	rm -rf $(VENV) build dist *.egg-info adtool/core/*.so
+	rm -rf $(VENV) build dist *.egg-info
+	find adtool -name '*.so' -delete
 
-# Lists an extra's packages: installing '.[extra]' would compile the core again.
+# Lists an extra's packages: installing '.[extra]' would compile the kernels again.
 extra = import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["optional-dependencies"]["$(1)"])

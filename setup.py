@@ -1,4 +1,4 @@
-"""Builds the Cython core. Everything else is in pyproject.toml."""
+"""Builds the Cython kernels. Everything else is in pyproject.toml."""
 
 import os
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 
-CORE = Path("adtool/core")
+PACKAGE = Path("adtool")
 # With bounds checks and AddressSanitizer, for `make fuzz`.
 CHECKED = os.environ.get("ADTOOL_CHECKED") == "1"
 GENERATED = "build/checked" if CHECKED else "build/cython"
@@ -19,12 +19,13 @@ FLAGS = ["-ffp-contract=off", "-fno-math-errno", "-fno-plt", *SANITIZER]
 FLAGS += ["-O1", "-g"] if CHECKED else ["-O3", "-g0"]
 
 
-def extension(name: str, source: object) -> Extension:
+def extension(name: str, source: Path) -> Extension:
+    folders = [PACKAGE / "core", source.parent]
     return Extension(
         name,
         [str(source)],
-        include_dirs=[str(CORE)],
-        depends=[str(header) for header in CORE.glob("*.h")],
+        include_dirs=list(map(str, folders)),
+        depends=[str(header) for folder in folders for header in folder.glob("*.h")],
         extra_compile_args=FLAGS,
         extra_link_args=SANITIZER,
     )
@@ -32,10 +33,11 @@ def extension(name: str, source: object) -> Extension:
 
 if __name__ == "__main__":  # Cython's worker processes may import this file
     os.makedirs(GENERATED, exist_ok=True)
-    modules = [extension(f"adtool.core.{pyx.stem}", pyx) for pyx in sorted(CORE.glob("*.pyx"))]
+    sources = sorted(PACKAGE.rglob("*.pyx"))
+    modules = [extension(".".join(pyx.with_suffix("").parts), pyx) for pyx in sources]
     setup(
         ext_modules=cythonize(
-            [extension(SHARED, f"{GENERATED}/_cython.c"), *modules],
+            [extension(SHARED, Path(GENERATED, "_cython.c")), *modules],
             build_dir=GENERATED,
             nthreads=os.cpu_count() or 1,
             shared_utility_qualified_name=SHARED,

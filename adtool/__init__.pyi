@@ -10,7 +10,6 @@ from .analysis.listing import Listing as Listing
 from .analysis.listing import show as show
 from .analysis.memory import Stats as Stats
 from .analysis.memory import stats as stats
-from .core.real import Real as Real
 from .errors import AdtoolError as AdtoolError
 from .errors import AdtoolWarning as AdtoolWarning
 from .errors import BranchChangedError as BranchChangedError
@@ -37,7 +36,8 @@ from .lowlevel.traits import StoreTraits as StoreTraits
 from .lowlevel.traits import register_traits as register_traits
 from .optimize import Objective as Objective
 from .optimize import objective as objective
-from .recording.arrays.calls import low_level_function as low_level_function
+from .recording.calls import low_level_function as low_level_function
+from .recording.kernels.real import Real as Real
 from .recording.record import record as record
 from .recording.recorder import Recorder as Recorder
 from .recording.region import region as region

@@ -10,12 +10,11 @@ from numpy.typing import ArrayLike
 from .errors import BranchChangedError, PointError
 from .recording.record import record
 from .recording.target import bind_by_name
-from .replay.directions import compact, with_partials
-from .replay.hessians import SecondOrder
 from .replay.jacobians import dense_jacobian
 from .replay.points import Named, as_floats, overlay, seed_vector
-from .replay.single import compute_outputs, pull_back
 from .replay.validity import require_primal, warn_of_notes
+from .replay.ways import compute_outputs, linearized, pull_back, second_order
+from .replay.ways.way import SecondOrder
 from .tape import Floats, Tape
 from .tape.variables import by_name
 
@@ -112,13 +111,12 @@ class Objective:
         """The gradient, or the residuals' Jacobian."""
         if self._weights is not None:
             return self.fun_and_jac(x)[1]
-        linear, _ = self._at(x, lambda tape, point: with_partials(compact(tape), point))
-        return dense_jacobian(linear, None).compress(self._free, axis=1)
+        return dense_jacobian(self._at(x, linearized), None).compress(self._free, axis=1)
 
     def hessp(self, x: ArrayLike, p: ArrayLike) -> Floats:
         key, weights = as_floats("x", x).tobytes(), self._scalar_weights()
         if self._second is None or self._second[0] != key:
-            self._second = key, self._at(x, lambda tape, point: SecondOrder(tape, point, weights))
+            self._second = key, self._at(x, lambda tape, point: second_order(tape, point, weights))
         return (
             self._second[1].times(self._spread(p, np.zeros(len(self._base)))).compress(self._free)
         )

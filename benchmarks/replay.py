@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 import adtool
-from adtool.replay.workspace import borrow_workspace
+from adtool.replay.ways.scheduled import HISTORIES
 from sample_tapes import lorenz
 
 from .measure import Figure, against_baseline, best_times, burgers_tape, run_baseline
@@ -43,7 +43,7 @@ def figures() -> Iterator[Figure]:
         adtool.reverse(plain)
 
     plain = dataclasses.replace(jacobian)
-    with borrow_workspace(plain) as borrowed:
+    with HISTORIES.borrow(plain) as borrowed:
         pass
     times = np.array(against_baseline(unsorted)) * per_statement
     yield Figure("the same before the tape is sorted", *times, "ns", at_most=1.2)

@@ -3,9 +3,10 @@
 from collections import Counter
 from dataclasses import dataclass
 from itertools import islice
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..errors import OptionError, check_option
 from ..tape import Tape
@@ -71,7 +72,7 @@ def graph(
         )
     if by == "statement" or (by is None and size <= SMALL_SELECTION):
         return statement_graph(inspection, list(Lister(inspection).entries(selection)))
-    return group_graph(inspection, selection, by or "line")
+    return group_graph(inspection.tape, selection, by or "line")
 
 
 def statement_graph(inspection: Inspection, entries: list[ListedEntry]) -> Graph:
@@ -101,60 +102,76 @@ def statement_graph(inspection: Inspection, entries: list[ListedEntry]) -> Graph
     return Graph("statement", list(nodes.values()), edges)
 
 
-def group_graph(inspection: Inspection, selection: Selection, by: Grouping) -> Graph:
-    """An edge counts the arguments that flow along it."""
-    tape, heads = inspection.tape, inspection.tape.heads
-    if len(tape.sites) > 1:
-        groups, leaders = group_locations(tape.sites.locations, by)
-        of_site = np.array(groups)[tape.sites.location]
-        of_head = of_site[heads.site]
-        titles = [
-            (str(at), at.text.strip()) if by == "line" else (at.function, str(at)) for at in leaders
-        ]
-    else:
-        of_site, of_head = np.zeros(1, int), heads.shape.astype(int)
-        titles = [(describe_shape(shape), "") for shape in heads.shapes]
-    assigns, counts = heads.assigns, heads.count("arguments")
-    maker = np.concatenate([[0], *(of_head[c.heads[assigns[c.heads]]] for c in tape.chunks)])
-    for index, variable in enumerate(tape.inputs.values()):
-        maker[variable.identifiers] = len(titles) + index
-    width = len(titles) + len(tape.inputs)
+class Groups:
+    """The lines or functions of a tape, or its shapes if it has no sites. Its inputs come last."""
 
+    def __init__(self, tape: Tape, by: Grouping) -> None:
+        heads = tape.heads
+        self.titles: list[tuple[str, str]]
+        if len(tape.sites) > 1:
+            groups, leaders = group_locations(tape.sites.locations, by)
+            self.of_site = np.array(groups)[tape.sites.location]
+            self.of_head = self.of_site[heads.site]
+            self.titles = [
+                (str(at), at.text.strip()) if by == "line" else (at.function, str(at))
+                for at in leaders
+            ]
+        else:
+            self.of_site, self.of_head = np.zeros(1, int), heads.shape.astype(int)
+            self.titles = [(describe_shape(shape), "") for shape in heads.shapes]
+        made = (self.of_head[chunk.heads[heads.assigns[chunk.heads]]] for chunk in tape.chunks)
+        self.of_identifier = np.concatenate([[0], *made])
+        for index, variable in enumerate(tape.inputs.values()):
+            self.of_identifier[variable.identifiers] = len(self.titles) + index
+        self.count = len(self.titles) + len(tape.inputs)
+
+
+def counted(items: NDArray[Any]) -> dict[int, int]:
+    return dict(zip(*(part.tolist() for part in np.unique_counts(items)), strict=True))
+
+
+def measure_groups(
+    tape: Tape, selection: Selection, groups: Groups
+) -> tuple[NDArray[np.int64], dict[tuple[int, int], int]]:
+    """Each group's bytes, and how many arguments flow from one group to another."""
+    heads, maker, width = tape.heads, groups.of_identifier, groups.count
+    counts = heads.count("arguments")
     flows, head_counts, sizes = Counter[int](), np.zeros(len(heads), np.int64), np.zeros(width, int)
     for chosen in selection.of(tape):
         chunk = tape.chunks[chosen.index]
-        kept = chosen.entries & assigns[chunk.heads]
+        kept = chosen.entries & heads.assigns[chunk.heads]
         head_counts += np.bincount(chunk.heads[kept], minlength=len(heads))
-        readers = np.repeat(of_head[chunk.heads[kept]], counts[chunk.heads[kept]])
+        readers = np.repeat(groups.of_head[chunk.heads[kept]], counts[chunk.heads[kept]])
         pairs = maker[chunk.arguments[np.repeat(kept, counts[chunk.heads])]] * width + readers
         if chunk.call and chosen.has_call:
-            reads, group = chunk.call.reads, of_site[chunk.call.site]
+            reads, group = chunk.call.reads, groups.of_site[chunk.call.site]
             pairs = np.append(pairs, maker[reads[reads != 0]] * width + group)
             sizes[group] += call_bytes(chunk.call.sizes["jacobian"])
-        flows.update(dict(zip(*(part.tolist() for part in np.unique_counts(pairs)), strict=True)))
-    sizes += Tally.by_head(tape, head_counts).grouped(of_head, width).bytes()
+        flows.update(counted(pairs))
+    sizes += Tally.by_head(tape, head_counts).grouped(groups.of_head, width).bytes()
+    return sizes, {divmod(pair, width): count for pair, count in flows.items()}
 
+
+def group_graph(tape: Tape, selection: Selection, by: Grouping) -> Graph:
+    """An edge counts the arguments that flow along it."""
+    groups = Groups(tape, by)
+    sizes, flows = measure_groups(tape, selection, groups)
     largest = [g for g in np.argsort(-sizes, stable=True)[:MAX_GROUPS].tolist() if sizes[g]]
     nodes = {
-        g: Node(f"group {g}", "group", titles[g][0], titles[g][1], int(sizes[g]))
+        g: Node(f"group {g}", "group", *groups.titles[g], bytes=int(sizes[g]))
         for g in sorted(largest)
     }
-    nodes |= {len(titles) + k: Node(f"input {n}", "input", n) for k, n in enumerate(tape.inputs)}
+    drawn = {node.name: node for node in nodes.values()}
+    for group, name in enumerate(tape.inputs, len(groups.titles)):
+        nodes[group] = Node(f"input {name}", "input", name)
     rest = Node("rest", "outside", "all else", "", int(sizes.sum() - sizes[largest].sum()) or None)
-    by_name = Counter[tuple[str, str]]()
-    shown_nodes = {node.name: node for node in nodes.values() if node.kind == "group"}
-    for pair, count in flows.items():
-        source, target = (nodes.get(group, rest) for group in divmod(pair, width))
-        shown_nodes |= {source.name: source, target.name: target}
-        by_name[source.name, target.name] += count
+    links = [(nodes.get(a, rest), nodes.get(b, rest), count) for (a, b), count in flows.items()]
     for name, variable in islice(tape.outputs.items(), MAX_GROUPS):
-        makers = maker[variable.identifiers[variable.identifiers != 0]]
-        for group, count in zip(*(part.tolist() for part in np.unique_counts(makers)), strict=True):
-            if group in nodes:
-                shown_nodes |= {
-                    nodes[group].name: nodes[group],
-                    f"output {name}": Node(f"output {name}", "output", name),
-                }
-                by_name[nodes[group].name, f"output {name}"] += count
-    edges = [Edge(*ends, f"{count:,}") for ends, count in by_name.items()]
-    return Graph(by, list(shown_nodes.values()), edges)
+        makers = counted(groups.of_identifier[variable.identifiers[variable.identifiers != 0]])
+        output = Node(f"output {name}", "output", name)
+        links += [(nodes[group], output, n) for group, n in makers.items() if group in nodes]
+    weights = Counter[tuple[str, str]]()
+    for source, target, count in links:
+        drawn |= {source.name: source, target.name: target}
+        weights[source.name, target.name] += count
+    return Graph(by, list(drawn.values()), [Edge(*ends, f"{n:,}") for ends, n in weights.items()])

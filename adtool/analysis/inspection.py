@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.evaluation import evaluate
 from ..replay.linearization import Linearization
 from ..replay.points import Named
 from ..replay.validity import resolve_point
 from ..replay.workspace import Workspace
 from ..tape import Floats, Indices, Location, Shape, Tape, Variable
 from ..tape.identifiers import with_identifiers
+from ..tape.kernels.evaluation import evaluate
 from ..tape.notation import notate
 from ..tape.variables import label
 

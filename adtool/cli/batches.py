@@ -27,7 +27,7 @@ def batch_options(command: Any) -> Any:
 def read_table(file: str | None, variables: Mapping[str, "Variable"]) -> Any:
     if file is None:
         return None
-    from ..formats.points import read_points
+    from ..formats.tables.points import read_points
 
     return read_points(file, {name: variable.shape for name, variable in variables.items()})
 

@@ -41,7 +41,7 @@ def model_traceback(error: BaseException) -> str:
         link.stack[:] = [
             frame
             for frame in link.stack
-            if not frame.filename.startswith((OWN_FOLDER, "adtool/core/", "<frozen"))
+            if not frame.filename.startswith((OWN_FOLDER, "adtool/", "<frozen"))
             and not frame.filename.endswith(("contextlib.py", "importlib/__init__.py"))
         ]
         link = link.__cause__ or link.__context__

@@ -29,7 +29,7 @@ def graph(
       adtool graph f.tape --by function -o f.svg
     """
     from ..formats.atomic import replacing
-    from ..formats.results import check_suffix, to_json
+    from ..formats.tables.results import check_suffix, to_json
     from ..reports.dot import drawn, to_dot
 
     check_output(output, [tape_file], force)

@@ -134,7 +134,7 @@ def read_values(
 ) -> dict[str, Any] | None:
     if not specifications:
         return None
-    from ..formats.points import read_point
+    from ..formats.tables.points import read_point
 
     return read_point(specifications, {name: v.shape for name, v in variables.items()})
 
@@ -164,6 +164,6 @@ def check_result(
     """Like `check_output`, for a file of numbers, whose name must tell its format."""
     check_output(output, filter(None, inputs), force)
     if output is not None:
-        from ..formats.results import check_suffix, matrix_suffixes
+        from ..formats.tables.results import check_suffix, matrix_suffixes
 
         check_suffix(output, matrix_suffixes(is_sparse))

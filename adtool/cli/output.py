@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 def present(result: Any, report: Callable[[], "RenderableType"], as_json: bool) -> None:
     if as_json:
-        from ..formats.results import to_json
+        from ..formats.tables.results import to_json
 
         echo(to_json(result))
     else:
@@ -35,7 +35,7 @@ def present_written(tape: "Tape", statements: int, file: str, as_json: bool) -> 
 
 def present_values(result: Any, asked: str, output: str | None, as_json: bool) -> None:
     """`asked` is the field of the result that the command is about."""
-    from ..formats.results import write_result
+    from ..formats.tables.results import write_result
     from ..reports.values import values_report
 
     if output is not None:
@@ -51,7 +51,7 @@ def present_values(result: Any, asked: str, output: str | None, as_json: bool) -
 
 def present_rows(result: Any, asked: str, output: str | None, as_json: bool) -> None:
     """The result of a batch, or of many seeds. A flipped guard makes the exit code 3."""
-    from ..formats.results import write_rows
+    from ..formats.tables.results import write_rows
     from ..reports.matrices import rows_report
 
     if output is not None:
@@ -71,7 +71,7 @@ def present_rows(result: Any, asked: str, output: str | None, as_json: bool) -> 
 def present_matrix(
     result: Any, name: str, rows: list[str], output: str | None, as_json: bool
 ) -> None:
-    from ..formats.results import write_matrix
+    from ..formats.tables.results import write_matrix
     from ..reports.matrices import matrix_report
 
     parts = rows, result.columns

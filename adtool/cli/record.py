@@ -60,7 +60,7 @@ def record(
     Example:
       adtool record model.py:f --at x=1,2,3 --const steps=10 -o f.tape
     """
-    from ..formats.points import read_point
+    from ..formats.tables.points import read_point
     from ..recording.record import record_to_file
     from ..recording.target import argument_names, opened, source_file
     from ..reports.progress import progress_bar

@@ -1,1 +1,1 @@
-"""The compiled core: the operations, the active scalar and the inner loops."""
+"""What all kernels share: the table of operations, a shape's program, a chunk's view."""

@@ -1,7 +1,10 @@
-from libc.math cimport isnan
+from libc.math cimport isinf, isnan
 from libc.stdint cimport uint8_t, uint16_t
 
-from .operations cimport OP_add, OP_fsum, exact_sum, operation_partial, operation_value, times
+from .operations cimport (
+    OP_add, OP_fsum, OPERATION_TABLE, exact_sum, operation_is_at_kink, operation_partial,
+    operation_value, times
+)
 
 cdef enum:
     MAX_ARGUMENTS = 253  # active and passive together, as in CoDiPack
@@ -14,6 +17,12 @@ cdef enum Role:
     GUARD  # compares its expression with the outcome that follows its other numbers
     INPUT  # takes an identifier whose value comes from outside
     RESULT  # takes an identifier whose value comes from a low-level function
+
+# The conventions that can decide a statement's partials.
+cdef enum Convention:
+    AT_KINK = 1
+    ZERO_TIMES_INFINITY = 2
+    ZERO_TIMES_NAN = 4
 
 # A statement is evaluated in slots: first its arguments, then its numbers, then one per step.
 cdef struct Step:
@@ -92,3 +101,27 @@ cdef inline bint run_edges(
     for i in range(code.arguments):
         partials[i] = weights[code.argument_weights[i]]
     return met_nan
+
+
+cdef inline int examine(
+    const Code* code, const double* slots, const double* weights
+) noexcept nogil:
+    """Which conventions decided, given the slots and the weights that `run_edges` left."""
+    cdef const Edge* edge
+    cdef double weight, partial
+    cdef int found = 0, i, operation
+    for i in range(code.edge_count):
+        edge = &code.edges[i]
+        operation, weight = edge.rule // 3, weights[edge.source]
+        partial = operation_partial(
+            edge.rule, slots[edge.a], slots[edge.b], slots[edge.c], slots[edge.result]
+        )
+        if (weight == 0 and isinf(partial)) or (partial == 0 and isinf(weight)):
+            found |= <int>ZERO_TIMES_INFINITY
+        if (weight == 0 and isnan(partial)) or (partial == 0 and isnan(weight)):
+            found |= <int>ZERO_TIMES_NAN
+        if (weight != 0 or OPERATION_TABLE[operation].is_condition) and operation_is_at_kink(
+            operation, slots[edge.a], slots[edge.b], slots[edge.result]
+        ):
+            found |= <int>AT_KINK
+    return found

@@ -1,4 +1,5 @@
 ROLES: dict[str, int]
+CONVENTIONS: dict[str, int]
 ARGUMENT_LIMIT: int
 CONSTANT_LIMIT: int
 OPERATION_LIMIT: int

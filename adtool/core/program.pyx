@@ -14,6 +14,9 @@ ROLES = {
     "result": RESULT,
     "unlisted": STATEMENT,  # it runs as one that has no arguments
 }
+CONVENTIONS = {
+    "kink": AT_KINK, "zero-times-infinity": ZERO_TIMES_INFINITY, "zero-times-nan": ZERO_TIMES_NAN
+}
 ARGUMENT_LIMIT = MAX_ARGUMENTS
 CONSTANT_LIMIT = MAX_CONSTANTS
 OPERATION_LIMIT = MAX_OPERATIONS

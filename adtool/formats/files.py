@@ -6,9 +6,9 @@ from pathlib import Path
 from ..errors import TapeFileError, check_option
 from ..tape import Tape
 from .atomic import PathLike
-from .container import MAGIC, read_contents
-from .reading import read_tape
-from .writing import write_tape
+from .native.container import MAGIC, read_contents
+from .native.reading import read_tape
+from .native.writing import write_tape
 
 FORMATS = ("adtool", "codipack-binary", "codipack-text")
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..core.vectors import gather, scatter
 from ..tape import Floats, Indices
+from ..tape.kernels.gather_scatter import gather, scatter
 from .payload import PayloadReader, PayloadWriter
 
 

@@ -6,7 +6,7 @@ from types import CodeType
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.callstack import FLAGS
+from .kernels.callstack import FLAGS
 
 # After these, no temporary is left on the stack. Prefixes, as each version has its own variants.
 STORES = ("STORE_", "LIST_APPEND", "SET_ADD", "MAP_ADD", "POP_TOP", "YIELD_VALUE", "RETURN_")

@@ -16,12 +16,13 @@ from typing import Any
 import numpy as np
 
 from .arrays.stand_ins import has_compiled_code, is_compiled, numpy_stand_ins, ufunc_stand_ins
-from .math_rules import MATH_STAND_INS
 from .references import Finder, Reference
+from .registry import MATH_STAND_INS, load_rules
 from .source import package_of
 
 Swaps = Mapping[int, Any]  # by the address of what is replaced
 
+load_rules()
 FOR_ALL: Swaps = {id(s.plain): s for s in MATH_STAND_INS} | {
     id(s.plain): s for s in numpy_stand_ins()
 }

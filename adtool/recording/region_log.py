@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.recording import Recording
-from ..core.watch import RegionWatch
 from ..errors import RecordingError, RegionError
 from ..tape import Mark, Regions
+from .kernels.recording import Recording
+from .kernels.region_watch import RegionWatch
 
 # A region's local variables outlive it. Once this many entries have followed, they are most
 # likely dead, so that only its true outputs get rows; and one pass serves many small regions.

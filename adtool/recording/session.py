@@ -7,11 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from ..core import shortcuts
-from ..core.callstack import CallStack
-from ..core.elements import Storage
-from ..core.recording import Recording, running_recording
-from ..core.writer import TapeWriter
 from ..errors import OptionError
 from ..rewrite.collapsing import collapse_nested
 from ..rewrite.editing import HeadEditor, move_regions
@@ -19,11 +14,17 @@ from ..rewrite.preaccumulation import collapse_marked, rows_of, with_rows
 from ..rewrite.rows import Rows
 from ..tape import Call, Chunk, Floats, HeadsBuilder, Indices, Note, Strategy, Tape, Variable
 from ..tape.identifiers import count_identifiers_up
+from ..tape.sites import extend_depths
 from ..tape.variables import all_identifiers
+from .kernels import fast_operators
+from .kernels.array_elements import Storage
+from .kernels.callstack import CallStack
+from .kernels.recording import Recording, running_recording
+from .kernels.writer import TapeWriter
 from .region_log import RegionLog
 from .source import blame, build_sites, describe
 
-shortcuts.install()
+fast_operators.install()
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,7 +150,8 @@ class Session:
         rows = Rows.of(self.chunks[start:], heads, self._held(first))
         bounds = np.searchsorted(rows.identifiers, [due.begin, due.end], side="right")
         rows, _ = collapse_nested(rows, due.depth, *bounds)
-        editor = HeadEditor(heads, self.site_depths(), self.heads)
+        callers = (caller for _, _, caller in self.recording.stack.sites[len(self._depths) :])
+        editor = HeadEditor(heads, extend_depths(self._depths, callers), self.heads)
         self.chunks[start:], _ = rows.to_chunks(editor)
         self.recording.limit_shared_calls(editor.carried)
         self.has_gaps = True
@@ -158,11 +160,6 @@ class Session:
         """Note an array that holds identifiers, which a collapsing region must then keep."""
         if self.strategy == "jacobian":
             self._storages.add(storage)
-
-    def site_depths(self) -> list[int]:
-        for _, _, caller in self.recording.stack.sites[len(self._depths) :]:
-            self._depths.append(self._depths[caller] + 1)
-        return self._depths
 
     def _held(self, first: int) -> Indices:
         """The identifiers that the model can still use."""

@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from ..core.renaming import Recycler
 from ..errors import OutputError
 from ..formats.atomic import PathLike, replacing, writing
-from ..formats.streaming import TapeStream
+from ..formats.native.streaming import TapeStream
 from ..tape import Chunk, IdentifierScheme, Tape
 from ..tape.identifiers import read_by, recycled
+from ..tape.kernels.renaming import Recycler
 
 
 @dataclass(frozen=True)

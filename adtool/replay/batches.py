@@ -1,25 +1,19 @@
-"""One tape at many points: in SIMD lanes, on threads."""
+"""One tape at many points, on threads."""
 
-import threading
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterable
 from contextlib import closing
 from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
 
-from ..core.batches import Batch
 from ..errors import BranchChangedError, LocatedError, LowLevelFunctionError
 from ..tape import Floats, Tape
 from ..tape.variables import UNKNOWN
-from .directions import compact
-from .single import compute_outputs, pull_back
-from .threads import in_threads, stoppable
-from .validity import branch_changed
+from .threads import in_threads
+from .ways import batch, compute_outputs, pull_back
 
-MOST_LANES, FEWEST_LANES = 64, 8
 Pieces: TypeAlias = Generator["Rows", None, None]
-BYTES_PER_THREAD = 256 << 20
 Progress = Callable[[int], None]
 
 
@@ -52,14 +46,8 @@ class BatchRunner:
     """`weights` seed a reverse sweep. Without them, only the outputs are computed."""
 
     def __init__(self, tape: Tape, weights: Floats | None) -> None:
-        self._tape, self._weights = compact(tape), weights
-        assigned = sum(len(chunk.results) for chunk in tape.chunks)
-        self._stacked = 0 if weights is None else assigned
-        lanes = BYTES_PER_THREAD // (8 * self._stacked + 16 * (self._tape.identifier_count + 1))
-        self.lanes = (
-            min(lanes // 8 * 8, MOST_LANES) if lanes >= FEWEST_LANES and not tape.calls else 1
-        )
-        self._local = threading.local()
+        self._tape, self._weights, self._batch = tape, weights, batch(tape, weights)
+        self.lanes = self._batch.lanes if self._batch else 1
 
     def run(self, points: Floats, first: int, threads: int | None) -> Pieces:
         """`first` is the number of the first point."""
@@ -75,7 +63,7 @@ class BatchRunner:
 
     def _run_piece(self, points: Floats, first: int) -> Rows:
         rows = self.empty_rows(len(points))
-        for row in self._in_lanes(points, first, rows) if self.lanes > 1 else range(len(points)):
+        for row in self._together(points, first, rows):
             try:
                 if self._weights is None:
                     rows.outputs[row] = compute_outputs(self._tape, points[row])
@@ -88,32 +76,15 @@ class BatchRunner:
         rows.failures.sort(key=lambda failure: failure.point)
         return rows
 
-    def _in_lanes(self, points: Floats, first: int, rows: Rows) -> list[int]:
-        """Returns the rows that need the zero rule, and so a replay of their own."""
-        tape, count = self._tape, len(points)
-        inputs, outputs = tape.flat_inputs.identifiers, tape.flat_outputs.identifiers
-        if not hasattr(self._local, "batch"):
-            self._local.batch = Batch(tape.identifier_count, self.lanes, self._stacked)
-        batch: Batch = self._local.batch
-        batch.flipped[:] = -1
-        batch.values[inputs] = np.resize(points, (self.lanes, len(inputs))).T
-        for view in stoppable(tape.views):
-            batch.evaluate(view)
-        rows.outputs[:] = np.where(
-            outputs, batch.values[outputs, :count].T, tape.flat_outputs.values
-        )
-        if self._weights is not None:
-            batch.adjoints[:] = 0
-            np.add.at(batch.adjoints, outputs, self._weights[:, None])
-            for view in stoppable(reversed(tape.views)):
-                batch.reverse(view)
-            rows.gradients[:] = batch.adjoints[inputs, :count].T
-        holds = batch.flipped[:count] < 0
-        for row in np.flatnonzero(~holds).tolist():
-            rows.fail(
-                row, first, branch_changed(tape, int(batch.flipped[row]), *batch.outcomes[row])
-            )
-        return list(map(int, np.flatnonzero(holds & np.isnan(rows.gradients).any(1))))
+    def _together(self, points: Floats, first: int, rows: Rows) -> Iterable[int]:
+        """Returns the rows that still need a replay of their own, for the zero rule."""
+        if self._batch is None:
+            return range(len(points))
+        flips = self._batch.run(points, rows.outputs, rows.gradients)
+        for row, error in flips.items():
+            rows.fail(row, first, error)
+        undecided = np.flatnonzero(np.isnan(rows.gradients).any(1)).tolist()
+        return [row for row in undecided if row not in flips]
 
 
 def joined(empty: Rows, pieces: Pieces, progress: Progress | None) -> Rows:

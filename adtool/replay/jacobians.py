@@ -8,14 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from ..core.sparse import SparseSweep
-from ..core.sweeps import WIDTH
 from ..errors import OutputError
 from ..tape import Floats, Tape
 from ..tape.variables import by_name
-from .directions import compact, sweep_blocks, with_partials
+from .directions import sweep_blocks
+from .kernels.sparse_sweep import SparseSweep
+from .kernels.sweeps import WIDTH
 from .points import Named
 from .validity import require_complete, resolve_point
+from .ways import linearized
+from .ways.way import Linearized
 
 
 @dataclass(frozen=True)
@@ -37,26 +39,26 @@ def require_room(rows: int, columns: int, advice: str) -> None:
         )
 
 
-def unit_sweeps(tape: Tape, threads: int | None) -> tuple[Iterator[Floats], bool]:
+def unit_sweeps(linear: Linearized, threads: int | None) -> tuple[Iterator[Floats], bool]:
     """Blocks of the Jacobian's rows, or of its columns if those are fewer; and whether columns."""
-    forwards = tape.flat_inputs.size < tape.flat_outputs.size
-    count = min(tape.flat_inputs.size, tape.flat_outputs.size)
+    inputs, outputs = linear.tape.flat_inputs.size, linear.tape.flat_outputs.size
+    forwards, count = inputs < outputs, min(inputs, outputs)
 
     def units(first: int, last: int) -> Floats:
         return np.eye(last - first, count, first)
 
-    return sweep_blocks(tape, count, units, threads, forwards=forwards), forwards
+    return sweep_blocks(linear, count, units, threads, forwards=forwards), forwards
 
 
-def dense_jacobian(tape: Tape, threads: int | None) -> Floats:
-    matrix = np.empty((tape.flat_outputs.size, tape.flat_inputs.size))
-    blocks, are_columns = unit_sweeps(tape, threads)
+def dense_jacobian(linear: Linearized, threads: int | None) -> Floats:
+    matrix = np.empty((linear.tape.flat_outputs.size, linear.tape.flat_inputs.size))
+    blocks, are_columns = unit_sweeps(linear, threads)
     for index, block in enumerate(blocks):
         (matrix.T if are_columns else matrix)[index * WIDTH : (index + 1) * WIDTH] = block
     return matrix
 
 
-def sparse_jacobian(tape: Tape, threads: int | None) -> Any:
+def sparse_jacobian(linear: Linearized, threads: int | None) -> Any:
     """Eliminates statement by statement, unless rows fill up so that dense passes cost less."""
     try:
         import scipy.sparse
@@ -64,6 +66,7 @@ def sparse_jacobian(tape: Tape, threads: int | None) -> Any:
         raise OutputError(
             "A sparse Jacobian needs SciPy. Install adtool's `scipy` extra."
         ) from None
+    tape = linear.tape
     shape = tape.flat_outputs.size, tape.flat_inputs.size
     arguments = sum(len(chunk.arguments) for chunk in tape.chunks)
     sweep, limit = (
@@ -76,7 +79,7 @@ def sparse_jacobian(tape: Tape, threads: int | None) -> Any:
         matrix.sort_indices()
         return matrix
     del sweep
-    blocks, are_columns = unit_sweeps(tape, threads)
+    blocks, are_columns = unit_sweeps(linear, threads)
     stacked = scipy.sparse.vstack(
         [scipy.sparse.csr_array((0, max(shape))), *map(scipy.sparse.csr_array, blocks)]
     )
@@ -90,8 +93,11 @@ def jacobian(
     require_complete(tape)
     if not sparse:
         require_room(tape.flat_outputs.size, tape.flat_inputs.size, "Use --sparse.")
-    linear, outputs = with_partials(compact(tape), resolve_point(tape, at))
+    linear = linearized(tape, resolve_point(tape, at))
     matrix = (sparse_jacobian if sparse else dense_jacobian)(linear, threads)
     return JacobianResult(
-        by_name(tape.outputs, outputs), list(tape.output_labels), list(tape.input_labels), matrix
+        by_name(tape.outputs, linear.outputs),
+        list(tape.output_labels),
+        list(tape.input_labels),
+        matrix,
     )

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core import sweeps
-from ..core.evaluation import evaluate
-from ..core.vectors import scatter
 from ..core.view import ChunkView
 from ..lowlevel.evaluation import RestoredCall
 from ..tape import Chunk, Floats, Indices, Tape
+from ..tape.kernels.evaluation import evaluate
+from ..tape.kernels.gather_scatter import scatter
+from .kernels import sweeps
 from .validity import branch_changed, require_complete
 from .workspace import Workspace
 
@@ -142,3 +142,12 @@ class Linearization:
         identifiers = tape.flat_outputs.identifiers
         self.outputs = np.where(identifiers, values[identifiers], self.outputs)
         self._workspace.holds_recorded_values = not is_new and tape.identifiers == "linear"
+
+
+def with_partials(tape: Tape, point: Floats | None, workspace: Workspace) -> tuple[Tape, Floats]:
+    """A tape that sweeps like a Jacobian tape at the point, and the outputs there."""
+    if tape.strategy == "jacobian":
+        return tape, tape.flat_outputs.values.copy()
+    replay = Linearization(tape, point, workspace)
+    chunks = tuple(step.jacobian_chunk() for step in replay.forwards())
+    return replace(tape, strategy="jacobian", chunks=chunks), replay.outputs

@@ -11,8 +11,8 @@ from .batches import BatchRunner, Failure, Progress, Rows, joined
 from .cluster import run_on_cluster
 from .directions import sweep_many
 from .points import Named, Table, overlay, seed_vector, table_of
-from .single import compute_outputs, pull_back, push_forward
 from .validity import require_complete, require_primal, resolve_point, warn_of_notes
+from .ways import compute_outputs, pull_back, push_forward
 
 
 @dataclass(frozen=True)

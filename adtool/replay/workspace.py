@@ -1,29 +1,24 @@
 """Vectors that outlive a replay: mapping fresh pages would cost as much as the sweep itself."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import Any, Generic, TypeVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ..tape import Floats, Tape
 
-if TYPE_CHECKING:
-    from .schedule import Scheduled
+State = TypeVar("State")
 
 # Up to here, keeping all partials from the way forward beats computing them on the way back.
 MAX_KEPT_PARTIALS = 1 << 22
 
 
 class Workspace:
-    """It must not hold its tape, which could then never be freed."""
-
     def __init__(self, tape: Tape) -> None:
         self.holds_recorded_values = False
-        self.replays = 0
-        self.scheduled: Scheduled | None = None
         self._size = tape.identifier_count + 1
         self._arguments = [len(chunk.arguments) for chunk in tape.chunks]
 
@@ -53,21 +48,40 @@ class Workspace:
         return [shared[:count] for count in self._arguments]
 
 
-_idle: WeakKeyDictionary[Tape, Workspace] = WeakKeyDictionary()
+class Keeper(Generic[State]):
+    """Keeps some state for each tape between its replays, and lends it to one thread at a time.
+
+    The state must not hold its tape, which could then never be freed.
+    """
+
+    def __init__(self, make: Callable[[Tape], State]) -> None:
+        self._make, self._idle = make, WeakKeyDictionary[Tape, State]()
+        _keepers.append(self)
+
+    @contextmanager
+    def borrow(self, tape: Tape) -> Iterator[State]:
+        state = self._idle.pop(tape, None) or self._make(tape)
+        try:
+            yield state
+        finally:
+            self._idle[tape] = state
+
+
+_keepers: list[Keeper[Any]] = []
+_workspaces = Keeper(Workspace)
 
 
 @contextmanager
 def borrow_workspace(tape: Tape) -> Iterator[Workspace]:
-    """A workspace that no other thread has."""
-    workspace = _idle.pop(tape, None) or Workspace(tape)
-    try:
-        yield workspace
-    except BaseException:
-        vars(workspace).pop("adjoints", None)  # the sweep has not cleared them
-        raise
-    finally:
-        _idle[tape] = workspace
+    with _workspaces.borrow(tape) as workspace:
+        try:
+            yield workspace
+        except BaseException:
+            vars(workspace).pop("adjoints", None)  # the sweep has not cleared them
+            raise
 
 
 def release_workspace(tape: Tape) -> None:
-    _idle.pop(tape, None)
+    """Free all that is kept for the tape's replays."""
+    for keeper in _keepers:
+        keeper._idle.pop(tape, None)

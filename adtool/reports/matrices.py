@@ -7,7 +7,7 @@ import numpy as np
 from rich.console import Group, RenderableType
 from rich.text import Text
 
-from ..formats.results import as_table
+from ..formats.tables.results import as_table
 from ..replay.batches import Failure
 from ..tape import Floats
 from ..tape.variables import is_unknown

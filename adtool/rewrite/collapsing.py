@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.accumulation import Accumulator
-from ..core.elimination import Eliminator
+from .kernels.accumulation import Accumulator
+from .kernels.elimination import Eliminator
 from .rows import Rows
 
 Positions = NDArray[np.int64]

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.liveness import find_needed
 from ..errors import RewriteError, check_option
 from ..replay.linearization import Linearization
 from ..replay.workspace import Workspace
@@ -20,6 +19,7 @@ from ..tape import (
 )
 from ..tape.identifiers import count_identifiers_up, with_identifiers
 from .editing import select_entries
+from .kernels.liveness import find_needed
 
 
 def convert(

@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from ..core.accumulation import OUTCOMES
 from ..errors import OptionError, RewriteError
 from ..tape import HeadsBuilder, Tape
 from ..tape.identifiers import count_identifiers_up, with_identifiers
@@ -13,6 +12,7 @@ from .calls import call_ranges, depth_on_stack, functions_named
 from .collapsing import collapse, collapse_nested, eliminate
 from .conversion import linearize, pruned
 from .editing import HeadEditor, move_regions
+from .kernels.accumulation import OUTCOMES
 from .rows import Rows
 from .verification import verify
 

@@ -9,13 +9,13 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.accumulation import find_last_uses
 from ..core.program import ARGUMENT_LIMIT
-from ..core.renaming import count_up
 from ..core.view import ChunkView
 from ..tape import Call, Chunk, Floats, Heads, Indices, Mask
 from ..tape.chunk import CHUNK_ENTRIES
+from ..tape.kernels.renaming import count_up
 from .editing import HeadEditor
+from .kernels.accumulation import find_last_uses
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import RewriteError
-from ..replay.single import pull_back, push_forward
+from ..replay.ways import pull_back, push_forward
 from ..replay.workspace import release_workspace
 from ..tape import Tape
 

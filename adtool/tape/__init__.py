@@ -1,7 +1,8 @@
 """The Tape: immutable data that every layer above shares."""
 
 from .call import ArgumentSpec, Call
-from .chunk import Chunk, Floats, Indices, Mask
+from .chunk import Chunk
+from .columns import Floats, Indices, Mask
 from .heads import Heads, HeadsBuilder, Role, Shape
 from .regions import Mark, Regions
 from .sites import NOWHERE, Location, Note, Sites

@@ -8,7 +8,7 @@ from typing import Self, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .chunk import Indices, freeze
+from .columns import Indices, freeze
 
 Spans: TypeAlias = tuple[tuple[int, int], ...]
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ..core.operations import CODES, NAMES
 from ..core.program import ROLES, Program
 from ..core.view import HeadTable
-from .chunk import Indices, Mask, Picklable, freeze
+from .columns import Indices, Mask, Picklable, freeze
 
 Role: TypeAlias = Literal["statement", "guard", "input", "result", "unlisted"]
 """An unlisted value comes from outside an imported tape, and is not among its inputs."""

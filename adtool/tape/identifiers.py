@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.renaming import Recycler, count_up
 from ..core.view import ChunkView
 from .chunk import Chunk
 from .heads import Heads
+from .kernels.renaming import Recycler, count_up
 from .tape import IdentifierScheme, Tape
 from .variables import Variable, all_identifiers
 

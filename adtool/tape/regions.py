@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from .chunk import Indices, freeze
+from .columns import Indices, freeze
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,10 @@
 """Where entries come from: source lines and the call stacks that lead to them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
-from .chunk import Indices, freeze
+from .columns import Indices, freeze
 
 
 @dataclass(frozen=True)
@@ -60,10 +61,14 @@ class Sites:
 
     @cached_property
     def depths(self) -> list[int]:
-        depths = [0]
-        for caller in self.caller[1:].tolist():
-            depths.append(depths[caller] + 1)
-        return depths
+        return extend_depths([0], self.caller[1:].tolist())
+
+
+def extend_depths(depths: list[int], callers: Iterable[int]) -> list[int]:
+    """Append the depths of further sites, given the caller of each."""
+    for caller in callers:
+        depths.append(depths[caller] + 1)
+    return depths
 
 
 @dataclass(frozen=True)

@@ -9,12 +9,13 @@ from typing import Literal, TypeAlias, get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.validation import count_heads
 from ..core.view import ChunkView
 from .byte_model import Layout
 from .call import Call
-from .chunk import Chunk, Picklable
+from .chunk import Chunk
+from .columns import Picklable
 from .heads import Heads
+from .kernels.validation import count_heads
 from .regions import Regions
 from .sites import Note, Sites
 from .variables import Variable, all_identifiers, all_values, labels

@@ -5,10 +5,11 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.validation import ASSIGNED_MARK, INPUT_MARK, check_identifiers, count_heads
 from .call import Call
-from .chunk import Chunk, Indices
+from .chunk import Chunk
+from .columns import Indices
 from .heads import Heads
+from .kernels.validation import ASSIGNED_MARK, INPUT_MARK, check_identifiers, count_heads
 from .sites import Sites
 from .tape import Strategy, Tape
 from .variables import all_identifiers

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from .chunk import Floats, Indices, freeze
+from .columns import Floats, Indices, freeze
 
 UNKNOWN = np.array(0x7FF8_0000_0000_0AD0, np.uint64).view(np.float64)[()]
 """The value of an output that an imported tape does not hold: a NaN that no arithmetic makes."""

@@ -10,7 +10,7 @@ import pytest
 
 import adtool
 from adtool.core.operations import ARITIES, CODES, CONDITIONS
-from adtool.core.real import apply
+from adtool.recording.kernels.real import apply
 from tests.support import by_columns, by_rows
 
 MAGNITUDES = [

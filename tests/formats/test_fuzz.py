@@ -15,10 +15,10 @@ import numpy as np
 import pytest
 
 import adtool
-from adtool.formats.container import ContainerWriter
-from adtool.formats.points import read_point, read_points
+from adtool.formats.native.container import ContainerWriter
+from adtool.formats.tables.points import read_point, read_points
 from adtool.replay.points import assemble
-from tests.formats.codipack_files import write_primal
+from tests.formats.codipack.codipack_files import write_primal
 from tests.support import every_kind
 
 ROUNDS = int(os.environ.get("ADTOOL_FUZZ_ROUNDS", "150"))

@@ -8,7 +8,7 @@ import mpmath
 import pytest
 
 import adtool
-from adtool.recording.math_rules import MATH_STAND_INS
+from adtool.rules.math import MATH_STAND_INS
 from tests.support import assert_jacobian
 
 PLAIN = dict(vars(math))

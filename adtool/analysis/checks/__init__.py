@@ -10,7 +10,8 @@ from ...errors import IncompleteTapeError, LowLevelFunctionError
 from ...replay.points import Named
 from ...replay.validity import require_complete
 from ...tape import Tape
-from .agreement import check_against, check_differences, check_dot_product
+from .against import check_against
+from .agreement import check_differences, check_dot_product
 from .conventions import check_conventions
 from .dependence import check_dead_statements, check_dependence, check_notes
 from .evidence import Evidence

@@ -1,23 +1,15 @@
-"""Forward against reverse, and both against differences of the tape or of the original function."""
+"""Forward against reverse, and both against differences of the tape."""
 
-import json
-import warnings
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
-from typing import Any
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ...errors import BranchChangedError, LowLevelFunctionError, TargetError
+from ...errors import BranchChangedError, LowLevelFunctionError
 from ...lowlevel.evaluation import BUILT_IN, RestoredCall
-from ...recording.record import name_outputs, record
-from ...recording.target import bind_by_name, opened
-from ...replay.single import compute_outputs, pull_back, push_forward
+from ...replay.ways import compute_outputs, pull_back, push_forward
 from ...rewrite.verification import magnitudes_of
 from ...tape import NOWHERE, Floats, Location
-from ...tape.variables import by_name
-from .dependence import outermost_function
 from .evidence import Evidence
 from .findings import Finding
 
@@ -25,7 +17,6 @@ Function = Callable[[Floats], Floats]
 STEPS = (1e-5, 1e-6, 1e-4, 1e-7, 1e-3, 1e-8, 1e-9, 1e-10)
 AGREEMENT = 1e-5
 CALLS_TRIED_PER_SITE = 3
-MAX_NAMED_INPUTS = 8
 
 
 def random(size: int, seed: int) -> Floats:
@@ -118,14 +109,6 @@ def compare(
     return False
 
 
-def suspect(evidence: Evidence) -> Location:
-    """The likeliest line for a wrong derivative: a detached value, or a user's rule."""
-    tape = evidence.tape
-    sites = [note.site for note in tape.notes if note.kind == "detached"]
-    sites += [call.site for call in tape.calls if call.function not in BUILT_IN]
-    return tape.sites[sites[0]] if sites else outermost_function(tape)
-
-
 def check_differences(evidence: Evidence, *, is_smooth: bool) -> Iterator[Finding]:
     def outputs_at(point: Floats) -> Floats:
         outputs = compute_outputs(evidence.tape, point)
@@ -149,97 +132,3 @@ def check_differences(evidence: Evidence, *, is_smooth: bool) -> Iterator[Findin
             f"In a random direction the tape gives {evidence.outputs.at(verdict[0])} the slope"
             f" {tangents[verdict[0]]:.9g}, and finite differences give {verdict[1]:.9g}.",
         )
-
-
-def original(
-    evidence: Evidence, model: Callable[..., Any], constants: Mapping[str, Any]
-) -> Function:
-    """The model as a function from all input values to all output values."""
-    tape = evidence.tape
-    call = bind_by_name(model, tape.inputs, constants)
-
-    def outputs_at(point: Floats) -> Floats:
-        inputs = {
-            n: v.copy() if v.ndim else v.item() for n, v in by_name(tape.inputs, point).items()
-        }
-        try:
-            outputs = name_outputs(call(inputs))
-        except AttributeError:  # it asks for x.value, which plain numbers lack
-            recorded = record(model, inputs, constants, strategy="jacobian")
-            outputs = {name: variable.values for name, variable in recorded.outputs.items()}
-        shapes = {name: np.shape(value) for name, value in outputs.items()}
-        if shapes != (expected := {name: v.shape for name, v in tape.outputs.items()}):
-            raise TargetError(
-                f"The function returns {shapes}, and the tape {expected}. Give the function that"
-                " was recorded."
-            )
-        return np.concatenate([np.ravel(outputs[name]) for name in expected])
-
-    return outputs_at
-
-
-def complex_step_agrees(
-    function: Function, point: Floats, direction: Floats, tangents: Floats
-) -> bool:
-    """A disagreement proves nothing: abs() and comparisons spoil the step without a word."""
-    with suppress(Exception), warnings.catch_warnings():
-        warnings.simplefilter("error")
-        slopes = function(point + 1e-100j * direction).imag * 1e100
-        return bool(np.allclose(slopes, tangents, 1e-9, 0))
-    return False
-
-
-def check_against(
-    evidence: Evidence, target: Callable[..., Any] | str, constants: Mapping[str, Any]
-) -> list[Finding]:
-    tape, point = evidence.tape, evidence.input_values
-    with opened(target) as model:
-        function = original(evidence, model, json.loads(tape.constants) | dict(constants))
-        values, recorded = function(point), evidence.output_values
-        differs = ~np.isclose(
-            values,
-            recorded,
-            1e-8,
-            1e-12 * np.abs(np.nan_to_num(values)).max(initial=0),
-            equal_nan=True,
-        )
-        if differs.any():
-            k = int(differs.argmax())
-            message = (
-                f"The function gives {evidence.outputs.at(k)} = {values[k]:.12g}, and the tape"
-                f" {recorded[k]:.12g}. Has it changed, or does it need --const?"
-            )
-            return [Finding.at(suspect(evidence), "against", "error", message)]
-        findings = []
-        groups = (
-            [[name] for name in tape.inputs]
-            if len(tape.inputs) <= MAX_NAMED_INPUTS
-            else [list(tape.inputs)]
-        )
-        for names in groups:
-            direction = direction_at(point)
-            for name, part in by_name(tape.inputs, direction).items():
-                part *= name in names
-            tangents = push_forward(evidence.jacobian, None, direction)[1]
-            if complex_step_agrees(function, point, direction, tangents):
-                continue
-            verdict, along = (
-                compare(function, point, direction, tangents),
-                names[0] if len(names) == 1 else "the inputs",
-            )
-            if verdict is False:
-                findings.append(
-                    Finding(
-                        "against",
-                        "warning",
-                        f"The function's slope along {along} is too unsteady to compare with.",
-                    )
-                )
-            elif verdict is not True:
-                message = (
-                    f"Along {along}, the function gives {evidence.outputs.at(verdict[0])} the slope"
-                    f" {verdict[1]:.9g}, and the tape {tangents[verdict[0]]:.9g}. A derivative was"
-                    " lost or is wrong."
-                )
-                findings.append(Finding.at(suspect(evidence), "against", "error", message))
-    return findings

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...core.examination import CONVENTIONS, examine_chunk
+from ...core.program import CONVENTIONS
 from ...tape import Location
 from ..inspection import shown
+from ..kernels.diagnosis import examine_chunk
 from .evidence import Evidence
 from .findings import Finding, times
 

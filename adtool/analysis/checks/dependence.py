@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...core.examination import follow
 from ...rewrite.conversion import needed_entries
 from ...tape import Location, Mask, Tape
 from ..grouping import group_locations
 from ..inspection import ElementNames
+from ..kernels.diagnosis import follow
 from ..tally import Tally
 from .evidence import Evidence
 from .findings import MAX_NAMED, Finding, some, times

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core import sweeps
-from ...core.examination import follow, trace_back
+from ...replay.kernels import sweeps
 from ...rewrite.conversion import linearize
 from ...tape import Floats, Indices, Location, Mask, Tape
 from ..inspection import Inspection, shown
+from ..kernels.diagnosis import follow, trace_back
 
 MAX_STOPS = 6
 

@@ -4,12 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core.codipack_rows import binary_rows
-from ...core.codipack_text import jacobian_text
 from ...errors import OutputError
 from ...tape import Tape
 from ..atomic import replacing
 from .companions import InputsAndOutputs, io_bytes, io_file
+from .kernels.binary_rows import binary_rows
+from .kernels.text_rows import jacobian_text
 
 TITLE = b"|  LHS Index  |  # of Args  |  RHS Indices  | RHS Jacobian Values |"
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
-from ...core.codipack_rows import INPUT_HEAD, BadRow
 from ...core.operations import ARITIES
 from ...errors import TapeFileError
 from ...tape import Shape
 from .companions import companion_text, damaged, require_companion
+from .kernels.binary_rows import INPUT_HEAD, BadRow
 
 HANDLE = re.compile(r"evalHandles\[(\d{1,10})\]\s*=[^;<]*?createHandle(<[^;]*)")
 TOKEN = re.compile(r"[<>,]|[^<>,]+")

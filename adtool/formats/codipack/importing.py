@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from ...core.codipack_rows import INPUT_HEAD, LAYOUTS, read_before_written
-from ...core.evaluation import evaluate
-from ...core.renaming import count_up
 from ...core.view import ChunkView
 from ...errors import AdtoolWarning, TapeFileError, check_option
 from ...tape import NOWHERE, Chunk, Floats, Heads, Indices, Note, Sites, Tape, Variable
 from ...tape.chunk import CHUNK_ENTRIES
+from ...tape.kernels.evaluation import evaluate
+from ...tape.kernels.renaming import count_up
 from ...tape.variables import UNKNOWN
 from .companions import damaged, read_final_values, read_io, refuse_companion
 from .expressions import UNLISTED_HEAD
+from .kernels.binary_rows import INPUT_HEAD, LAYOUTS, read_before_written
 from .rows import Rows, read_rows
 
 READ_FIRST, WRITTEN, READ = 1, 2, 4

@@ -4,12 +4,12 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...core.codipack_rows import LAYOUTS, BadRow, RowParser
-from ...core.codipack_text import Transcoder
 from ...errors import TapeFileError
 from ..text import encoding_of
 from .companions import damaged, io_file
 from .expressions import ShapeTable
+from .kernels.binary_rows import LAYOUTS, BadRow, RowParser
+from .kernels.text_rows import Transcoder
 
 PIECE = 1 << 20
 LONGEST_LINE = 1 << 26

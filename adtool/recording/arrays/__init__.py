@@ -1,18 +1,6 @@
-"""NumPy's side of recording: the active array, and the functions that take it."""
+"""NumPy's side of recording: the active array, and how a call on it reaches its rule."""
 
-from ...core.real import set_numpy_support
-
-# Importing a module enters its functions in the registry.
-from . import (  # noqa: F401
-    composites,
-    creation,
-    linear_algebra,
-    moves,
-    ordering,
-    products,
-    protocols,
-    reductions,
-    statistics,
-)
+from ..kernels.real import set_numpy_support
+from . import protocols
 
 set_numpy_support(protocols)

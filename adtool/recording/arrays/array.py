@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.real import Real
-from ...core.recording import running_recording
 from ...errors import AdtoolError, DerivativeLostError
+from ..kernels.real import Real
+from ..kernels.recording import running_recording
+from ..registry import Function
 from ..source import LIBRARIES, blame, package_of
 from .buffers import Buffers, activate, export, parts_of, refusal, to_objects, values_of
 from .elementwise import elementwise, observe, plain_key, truth
-from .moves import moved
-from .registry import Function
+from .moving import moved
 
 # These do what NumPy's function of the same name does.
 METHODS = (

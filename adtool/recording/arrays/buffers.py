@@ -7,11 +7,11 @@ from weakref import WeakSet
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.elements import Elements, Storage, from_scalars, holds, to_scalars
-from ...core.real import COMPLEX_ADVICE, Real, peek
-from ...core.recording import Recording, running_recording
 from ...errors import AdtoolError, RecordingError
 from ...tape import Floats, Indices
+from ..kernels.array_elements import Elements, Storage, from_scalars, holds, to_scalars
+from ..kernels.real import COMPLEX_ADVICE, Real, peek
+from ..kernels.recording import Recording, running_recording
 
 
 class Buffers(Elements):

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.blocks import map_operation
-from ...core.lanes import Lane
 from ...core.operations import CODES, CONDITIONS
-from ...core.real import Real, apply
-from ...core.recording import Recording
-from ...core.vectorized import is_pending, push_lanes
+from ...replay.kernels.block_evaluator import map_operation
+from ..kernels.array_writer import Lane
+from ..kernels.pending_arrays import is_pending, push_lanes
+from ..kernels.real import Real, apply
+from ..kernels.recording import Recording
 from .buffers import (
     activate,
     as_array,

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from ...core.operations import ARITIES, CODES, NAMES
-from ...core.real import Real, peek
-from ...core.recording import running_recording
 from ...errors import AdtoolError, DerivativeLostError
+from ..kernels.real import Real, peek
+from ..kernels.recording import running_recording
+from ..registry import ALWAYS, RULES, Function
 from .array import METHODS, ActiveArray
 from .buffers import as_array, as_buffer, export, holds_ours, is_active, is_array, refusal
 from .elementwise import elementwise, is_boolean, observe, truth
-from .registry import ALWAYS, RULES, Function
 from .ufuncs import operation_name, rule_for, store
 
 SCALAR_UFUNCS = {

@@ -13,12 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from ...core.recording import running_recording
+from ..kernels.recording import running_recording
+from ..registry import BUFFERS, CONVERSIONS, RULES, Function
 from ..source import package_of
 from .buffers import as_array, holds_ours, is_active, new_array
-from .creation import BUFFERS, CONVERSIONS
 from .protocols import apply_function, as_plain
-from .registry import RULES, Function
 from .ufuncs import rule_for
 
 

@@ -1,4 +1,4 @@
-"""NumPy's and SciPy's ufuncs on active values."""
+"""Which operation or rule a ufunc stands for."""
 
 import sys
 from functools import partial
@@ -6,12 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ...core.operations import ARITIES, CODES
-from ...core.real import apply
-from .buffers import as_array, assembled, is_array, parts_of, refusal, to_objects
-from .elementwise import elementwise, is_boolean, plain_key
-from .reductions import ASSOCIATIVE, fold
-from .registry import RULES, Function
+from ...core.operations import ARITIES
+from ..registry import COMPOSITES, RULES, UFUNC_METHODS, Function
+from .buffers import as_array, is_array, refusal, to_objects
+from .elementwise import elementwise, is_boolean
 
 OPERATION_NAMES = {
     "fabs": "absolute",
@@ -24,40 +22,6 @@ LOGICAL_NAMES = {
     "bitwise_or": "logical_or",
     "bitwise_xor": "logical_xor",
     "invert": "logical_not",
-}
-
-
-def copy_of(x: Any) -> Any:
-    return assembled(parts_of(x).mapped(np.array))
-
-
-def frexp(x: Any) -> Any:
-    exponent = elementwise("exponent", x)
-    return elementwise("ldexp", x, -exponent), exponent
-
-
-def xlogy(logarithm: str, x: Any, y: Any) -> Any:
-    """Zero where x is. Only where the logarithm is infinite does that need a choice."""
-    logarithms = elementwise(logarithm, y)
-    return x * elementwise("where", (x == 0) & elementwise("isinf", logarithms), 0.0, logarithms)
-
-
-def betaln(a: Any, b: Any) -> Any:
-    return elementwise("gammaln", a) + elementwise("gammaln", b) - elementwise("gammaln", a + b)
-
-
-COMPOSITES: dict[str, Function] = {
-    "positive": copy_of,
-    "conjugate": copy_of,
-    "divmod": lambda a, b: (elementwise("floor_divide", a, b), elementwise("remainder", a, b)),
-    "modf": lambda x: (elementwise("fraction", x), elementwise("trunc", x)),
-    "frexp": frexp,
-    "exp10": partial(elementwise, "power", 10.0),
-    "logit": lambda p: elementwise("log", p / (1 - p)),
-    "log_expit": lambda x: -elementwise("logaddexp", 0.0, -x),
-    "xlogy": partial(xlogy, "log"),
-    "xlog1py": partial(xlogy, "log1p"),
-    "betaln": betaln,
 }
 
 
@@ -82,35 +46,7 @@ def rule_for(ufunc: np.ufunc, method: str, inputs: tuple[Any, ...]) -> Function 
             return partial(elementwise, name)
         composite = COMPOSITES.get(known_name(ufunc) or "")
         return RULES.get(ufunc) or (composite and (lambda *xs: composite(*map(as_array, xs))))
-    if name and method == "reduce" and name in ASSOCIATIVE:
-        return lambda array, axis=0, **options: fold(name, array, axis, **options)
-    methods: dict[str, Function] = {"accumulate": accumulate, "at": at, "outer": outer}
-    return partial(methods[method], name) if name and method in methods else None
-
-
-def on_objects(name: str) -> np.ufunc:
-    """For the loops in which each step needs the one before."""
-    return np.frompyfunc(partial(apply, CODES[name]), ARITIES[name], 1)
-
-
-def accumulate(name: str, array: Any, axis: int = 0) -> Any:
-    with np.errstate(all="ignore"):
-        return as_array(on_objects(name).accumulate(to_objects(array), axis))
-
-
-def outer(name: str, a: Any, b: Any) -> Any:
-    a, b = as_array(a), as_array(b)
-    return elementwise(name, a.reshape(a.shape + (1,) * b.ndim), b)
-
-
-def at(name: str, target: Any, key: Any, *operands: Any) -> None:
-    positions = np.arange(target.size).reshape(target.shape)[plain_key(key)]
-    touched, slots = np.unique(positions, return_inverse=True)
-    where = np.unravel_index(touched, target.shape)
-    objects = to_objects(target[where])
-    with np.errstate(all="ignore"):
-        on_objects(name).at(objects, slots.reshape(np.shape(positions)), *map(to_objects, operands))
-    store(target, objects, where)
+    return UFUNC_METHODS[method](name) if name and method in UFUNC_METHODS else None
 
 
 def store(target: Any, result: Any, key: Any = ...) -> Any:

@@ -1,0 +1,116 @@
+"""The tape against the function that it was recorded from."""
+
+import json
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from ...errors import TargetError
+from ...lowlevel.evaluation import BUILT_IN
+from ...recording.record import name_outputs, record
+from ...recording.target import bind_by_name, opened
+from ...replay.ways import push_forward
+from ...tape import Floats, Location
+from ...tape.variables import by_name
+from .agreement import Function, compare, direction_at
+from .dependence import outermost_function
+from .evidence import Evidence
+from .findings import Finding
+
+MAX_NAMED_INPUTS = 8
+
+
+def suspect(evidence: Evidence) -> Location:
+    """The likeliest line for a wrong derivative: a detached value, or a user's rule."""
+    tape = evidence.tape
+    sites = [note.site for note in tape.notes if note.kind == "detached"]
+    sites += [call.site for call in tape.calls if call.function not in BUILT_IN]
+    return tape.sites[sites[0]] if sites else outermost_function(tape)
+
+
+def original(
+    evidence: Evidence, model: Callable[..., Any], constants: Mapping[str, Any]
+) -> Function:
+    """The model as a function from all input values to all output values."""
+    tape = evidence.tape
+    call = bind_by_name(model, tape.inputs, constants)
+
+    def outputs_at(point: Floats) -> Floats:
+        inputs = {
+            n: v.copy() if v.ndim else v.item() for n, v in by_name(tape.inputs, point).items()
+        }
+        try:
+            outputs = name_outputs(call(inputs))
+        except AttributeError:  # it asks for x.value, which plain numbers lack
+            recorded = record(model, inputs, constants, strategy="jacobian")
+            outputs = {name: variable.values for name, variable in recorded.outputs.items()}
+        shapes = {name: np.shape(value) for name, value in outputs.items()}
+        if shapes != (expected := {name: v.shape for name, v in tape.outputs.items()}):
+            raise TargetError(
+                f"The function returns {shapes}, and the tape {expected}. Give the function that"
+                " was recorded."
+            )
+        return np.concatenate([np.ravel(outputs[name]) for name in expected])
+
+    return outputs_at
+
+
+def complex_step_agrees(
+    function: Function, point: Floats, direction: Floats, tangents: Floats
+) -> bool:
+    """A disagreement proves nothing: abs() and comparisons spoil the step without a word."""
+    with suppress(Exception), warnings.catch_warnings():
+        warnings.simplefilter("error")
+        slopes = function(point + 1e-100j * direction).imag * 1e100
+        return bool(np.allclose(slopes, tangents, 1e-9, 0))
+    return False
+
+
+def compare_values(evidence: Evidence, function: Function) -> Iterator[Finding]:
+    values, recorded = function(evidence.input_values), evidence.output_values
+    floor = 1e-12 * np.abs(np.nan_to_num(values)).max(initial=0)
+    differs = ~np.isclose(values, recorded, 1e-8, floor, equal_nan=True)
+    if differs.any():
+        k = int(differs.argmax())
+        message = (
+            f"The function gives {evidence.outputs.at(k)} = {values[k]:.12g}, and the tape"
+            f" {recorded[k]:.12g}. Has it changed, or does it need --const?"
+        )
+        yield Finding.at(suspect(evidence), "against", "error", message)
+
+
+def compare_slopes(evidence: Evidence, function: Function, names: list[str]) -> Iterator[Finding]:
+    """In one random direction, in which only the named inputs move."""
+    point, along = evidence.input_values, names[0] if len(names) == 1 else "the inputs"
+    direction = direction_at(point)
+    for name, part in by_name(evidence.tape.inputs, direction).items():
+        part *= name in names
+    tangents = push_forward(evidence.jacobian, None, direction)[1]
+    if complex_step_agrees(function, point, direction, tangents):
+        return
+    verdict = compare(function, point, direction, tangents)
+    if verdict is False:
+        message = f"The function's slope along {along} is too unsteady to compare with."
+        yield Finding("against", "warning", message)
+    elif verdict is not True:
+        message = (
+            f"Along {along}, the function gives {evidence.outputs.at(verdict[0])} the slope"
+            f" {verdict[1]:.9g}, and the tape {tangents[verdict[0]]:.9g}. A derivative was"
+            " lost or is wrong."
+        )
+        yield Finding.at(suspect(evidence), "against", "error", message)
+
+
+def check_against(
+    evidence: Evidence, target: Callable[..., Any] | str, constants: Mapping[str, Any]
+) -> list[Finding]:
+    names = list(evidence.tape.inputs)
+    groups = [[name] for name in names] if len(names) <= MAX_NAMED_INPUTS else [names]
+    with opened(target) as model:
+        function = original(evidence, model, json.loads(evidence.tape.constants) | dict(constants))
+        return list(compare_values(evidence, function)) or [
+            finding for group in groups for finding in compare_slopes(evidence, function, group)
+        ]

@@ -1,0 +1,1 @@
+"""What `check` needs to know of each entry."""

@@ -1,9 +1,0 @@
-from .lanes import Lane
-from .real import Real
-from .recording import Recording
-
-def is_pending(token: Real) -> bool: ...
-def push_lanes(
-    recording: Recording, operation: int | None, operands: list[Lane | Real], result: Lane
-) -> Real: ...
-def write_now(recording: Recording, postfix: bytes, leaves: list[Lane], result: Lane) -> None: ...

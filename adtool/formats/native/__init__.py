@@ -1,0 +1,1 @@
+"""adtool's own tape file."""

@@ -1,0 +1,1 @@
+"""Points, seeds and results, as text and as tables."""

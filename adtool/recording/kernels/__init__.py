@@ -1,0 +1,1 @@
+"""The active scalar and array, pending operations, and the writer."""

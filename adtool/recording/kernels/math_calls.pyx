@@ -1,0 +1,104 @@
+"""The compiled side of the stand-ins for `math`'s functions."""
+
+cimport cython
+from cpython.float cimport PyFloat_Check
+from cpython.long cimport PyLong_Check
+from libc.math cimport isfinite
+
+from ...core.operations cimport OP_add, OP_fsum, OP_isfinite, OPERATION_TABLE, exact_sum
+from ...core.program cimport MAX_ARGUMENTS
+from .callstack cimport NEW_PASS, SAME_PASS
+from .pending cimport PLAIN, Cell
+from .real cimport FLOAT, Real, is_recorded, new_real, operate
+from .recording cimport Recording, running_recording
+
+from pkgutil import resolve_name
+
+from .real import peek
+
+
+@cython.final
+cdef class StandIn:
+    """Calls `plain` on plain numbers and records `operation` on reals. `rule` takes other calls.
+
+    Like a built-in function, and unlike a Python one, it does not bind as a method.
+    """
+
+    cdef readonly object plain
+    cdef object rule
+    cdef int operation
+    cdef dict __dict__
+
+    def __init__(self, plain, operation, rule):
+        self.plain = plain
+        self.operation = -1 if operation is None else operation
+        self.rule = rule
+
+    def __call__(self, *arguments, **options):
+        cdef Py_ssize_t reals = 0, others = 0, count = len(arguments)
+        for argument in arguments:
+            if type(argument) is Real:
+                reals += 1
+            elif not PyFloat_Check(argument) and not PyLong_Check(argument):
+                others += 1
+        if not reals and not others and not options:
+            return self.plain(*arguments)
+        if others or options or self.operation < 0 or (
+            count != OPERATION_TABLE[self.operation].arity
+        ):
+            recording = running_recording()
+            if recording is not None:
+                recording.locate(NEW_PASS, 0)
+            return self.rule(*arguments, **options)
+        result = operate(
+            self.operation, arguments[0], arguments[min(1, count - 1)], arguments[count - 1]
+        )
+        return check_domain(result, self.plain, arguments)
+
+    def __reduce__(self):
+        return resolve_name, (f"{self.plain.__module__}:{self.plain.__name__}",)
+
+    def __eq__(self, other):
+        return other is self or other is self.plain
+
+    def __hash__(self):
+        return hash(self.plain)
+
+    def __repr__(self):
+        return repr(self.plain)
+
+
+cpdef object check_domain(Real result, plain, arguments):
+    """Raise where `plain` does. A model may catch that and go on, so it is a branch."""
+    if not isfinite(result.cell.value):
+        try:
+            plain(*[peek(argument) for argument in arguments])
+        except (ArithmeticError, ValueError):
+            bool(operate(OP_isfinite, result, None, None))
+            raise
+    return result
+
+
+def add_exactly(Recording recording not None, list terms):
+    """One correctly rounded sum of reals and floats, of which the first is active."""
+    cdef double[MAX_ARGUMENTS] values
+    cdef Cell term
+    cdef Real total = terms[0], partial_sum
+    cdef int k, count = len(terms)
+    if count > MAX_ARGUMENTS:
+        raise ValueError("too many terms for one statement")
+    recording.locate(SAME_PASS, 0)
+    for k in range(count):
+        values[k] = peek(terms[k])
+        if type(terms[k]) is Real and is_recorded(terms[k]):
+            terms[k].identifier  # a sum among the terms must not fuse into the chain
+    for k in range(1, count):
+        term = (<Real>terms[k]).cell if type(terms[k]) is Real else Cell(values[k], 0, PLAIN)
+        partial_sum = new_real(None, total.cell.value + values[k], 0, FLOAT)
+        recording.add(OP_add, &total.cell, &term, NULL, &partial_sum.cell)
+        partial_sum.recording = recording
+        total = partial_sum
+    cdef Real result = new_real(None, exact_sum(values, count), 0, FLOAT)
+    recording.add(OP_fsum, &total.cell, NULL, NULL, &result.cell)
+    result.recording = recording
+    return result

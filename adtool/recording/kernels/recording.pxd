@@ -1,0 +1,29 @@
+cimport cython
+from libc.stdint cimport uint32_t
+
+from ...core.program cimport Role
+from .callstack cimport CallStack, Repeat
+from .pending cimport Cell, PendingBuffer
+from .writer cimport TapeWriter
+
+
+@cython.final
+cdef class Recording:
+    cdef readonly TapeWriter writer
+    cdef readonly CallStack stack
+    cdef PendingBuffer pending
+    cdef unsigned long thread
+    cdef readonly bint is_running
+    cdef public object failure, session, blame
+
+    cpdef bint accepts(self) except -1
+    cdef int locate(self, Repeat repeat, int own_frames) except -1
+    cdef int add(
+        self, int operation, const Cell* a, const Cell* b, const Cell* c, Cell* result
+    ) except -1
+    cdef int guard(self, const Cell* subject) except -1
+    cdef object add_entries(self, Role role, uint32_t site, uint32_t new_calls, Py_ssize_t count)
+    cpdef settle(self)
+
+
+cpdef Recording running_recording()

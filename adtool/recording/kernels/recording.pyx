@@ -1,0 +1,177 @@
+"""One recording: its call stack, its pending operations, its writer and its thread."""
+
+cimport cython
+from cpython.pythread cimport PyThread_get_thread_ident
+
+import threading
+
+from ...errors import RecordingError
+
+from ...core.program cimport INPUT, RESULT
+from .callstack cimport NEW_PASS, REDUCTION, SAME_PASS
+from .pending cimport GUARD_NODE, push
+from .writer cimport HeadKey, RecentHead, commit, make_room
+
+# One source statement can run for long, in sum() or on an array of objects.
+cdef int MAX_PENDING = 65536
+cdef Py_ssize_t MAX_LANE_ELEMENTS = 1 << 25
+
+
+class _Started(threading.local):
+    """The thread's recordings. The last one is running, and the others wait for it."""
+
+    def __init__(self):
+        self.recordings = []
+
+
+cdef object started = _Started()
+
+
+cpdef Recording running_recording():
+    cdef list recordings = started.recordings
+    return recordings[len(recordings) - 1] if recordings else None
+
+
+class suspended:
+    """Within this block the thread counts as not recording, so NumPy's buffers are plain."""
+
+    def __enter__(self):
+        started.recordings.append(None)
+
+    def __exit__(self, *exception):
+        started.recordings.pop()
+
+
+@cython.final
+cdef class Recording:
+    """`failure` is the first error that leaves the tape unfit, should the model catch it.
+
+    `blame()` describes the model's current line. `session` is for the layer above, to find its
+    own state from a real or from the thread.
+    """
+
+    def __init__(
+        self, TapeWriter writer not None, CallStack stack not None, bint keeps_partials, blame
+    ):
+        self.blame = blame
+        self.writer = writer
+        self.stack = stack
+        self.pending = PendingBuffer(writer, keeps_partials)
+
+    @property
+    def watch(self):
+        return self.pending.watch
+
+    @watch.setter
+    def watch(self, watch):
+        self.pending.watch = watch
+
+    def start(self):
+        cdef Recording waiting = running_recording()
+        if waiting is not None:
+            waiting.is_running = False
+        started.recordings.append(self)
+        self.thread = PyThread_get_thread_ident()
+        self.is_running = True
+
+    def stop(self):
+        try:
+            self.settle()
+        finally:
+            self.is_running = False
+            self.stack.clear()
+            started.recordings.remove(self)
+            if running_recording() is not None:
+                running_recording().is_running = True
+
+    cpdef bint accepts(self) except -1:
+        """Whether work on this recording's reals is recorded here and now, or is passive."""
+        if self.is_running and self.thread == <unsigned long>PyThread_get_thread_ident():
+            return True
+        cdef Recording running = running_recording()
+        if running is not None:
+            raise running.refuse(
+                RecordingError,
+                "this value belongs to another recording. Keep no active values between"
+                " recordings, in a cache or a global; pass its .value to use it as a constant.",
+            )
+        if self.is_running:
+            self.failure = RecordingError(
+                "An active value was used outside the thread that records it."
+                " Run the model in one thread."
+            )
+            raise self.failure
+        return False
+
+    def refuse(self, error_type, str cause):
+        """An error that names the model's current line."""
+        error = error_type(f"{self.blame()}: {cause}")
+        if self.failure is None:
+            self.failure = error
+        return error
+
+    def site(self):
+        self.locate(SAME_PASS, 0)
+        return self.stack.top.place.site
+
+    def begin_operation(self, bint may_reduce=False):
+        """Called first by an operation written in Python, whose parts share its statement."""
+        self.locate(REDUCTION if may_reduce else NEW_PASS, 1)
+
+    def note(self, str kind):
+        self.writer.note(kind, self.site())
+
+    def add_inputs(self, Py_ssize_t count):
+        """Returns the first of `count` consecutive identifiers."""
+        return self.add_entries(INPUT, 0, 0, count)
+
+    def add_results(self, Py_ssize_t count):
+        """The same, for the results of a low-level function at the present site."""
+        cdef uint32_t site = self.site()
+        if count:
+            new_calls = self.pending.count_new_calls(self.stack.top.place.depth)
+            self.add_entries(RESULT, site, new_calls, 1)
+            self.add_entries(RESULT, site, 0, count - 1)
+        return self.writer.identifier_count - count + 1
+
+    cdef object add_entries(self, Role role, uint32_t site, uint32_t new_calls, Py_ssize_t count):
+        cdef HeadKey key
+        key.role, key.site, key.new_calls = role, site, new_calls
+        cdef const RecentHead* head = self.writer.intern(&key, 0)
+        cdef Py_ssize_t _
+        for _ in range(count):
+            make_room(self.writer)
+            commit(self.writer, head, 0)
+        return self.writer.identifier_count - count + 1
+
+    def limit_shared_calls(self, int depth):
+        """The last entries have been dropped, and the next shares at most `depth` calls."""
+        self.pending.shared_depth = min(self.pending.shared_depth, depth)
+
+    cpdef settle(self):
+        """End every pending statement."""
+        self.pending.flush(-1)
+
+    cdef int locate(self, Repeat repeat, int own_frames) except -1:
+        cdef int lasting_depth = self.stack.locate(repeat, own_frames)
+        if self.pending.count >= MAX_PENDING or self.pending.lane_elements >= MAX_LANE_ELEMENTS:
+            lasting_depth = -1
+        self.pending.flush(lasting_depth)
+        if self.stack.top.place.depth > self.stack.intact_depth:
+            self.pending.offer_to_callee()
+        self.pending.shared_depth = min(self.pending.shared_depth, self.stack.intact_depth)
+        return 0
+
+    cdef int add(
+        self, int operation, const Cell* a, const Cell* b, const Cell* c, Cell* result
+    ) except -1:
+        return push(self.pending, &self.stack.top.place, operation, a, b, c, result)
+
+    cdef int guard(self, const Cell* subject) except -1:
+        """Note that the model goes on from this very value of `subject`."""
+        cdef Cell outcome
+        self.locate(SAME_PASS, 0)
+        outcome.value = subject.value
+        self.add(GUARD_NODE, subject, NULL, NULL, &outcome)
+        self.pending.nodes[outcome.node].owner = NULL
+        return 0

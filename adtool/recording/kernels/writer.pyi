@@ -1,0 +1,18 @@
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...core.program import Program
+
+class TapeWriter:
+    identifier_count: int
+    position: int
+    notes: dict[tuple[str, int], int]
+    chunks_are_transient: bool
+    def __init__(
+        self,
+        sink: Callable[[NDArray[np.uint32], NDArray[np.uint32], NDArray[np.float64], range], None],
+        find_head: Callable[[int, bytes, int, int], tuple[int, Program]],
+    ) -> None: ...
+    def close_chunk(self) -> None: ...

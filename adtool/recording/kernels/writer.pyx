@@ -1,0 +1,99 @@
+"""Appends entries to the open chunk, and finds their heads."""
+
+cimport cython
+from libc.stdint cimport UINT32_MAX
+from libc.string cimport memcmp
+
+import numpy as np
+
+from ...core.program import CONVENTIONS
+from ...errors import RecordingError
+
+from ...core.program cimport Program, examine
+
+cdef enum:
+    KEY_PREFIX = 8  # the bytes of a HeadKey before its shape
+
+
+@cython.final
+cdef class Slab:
+    """Room for one column of several chunks: large enough for NumPy to ask for huge pages."""
+
+    def __init__(self, dtype):
+        self.free = np.empty(CHUNK_VALUES, dtype)
+
+    cdef void* room(self) except NULL:
+        if len(self.free) < CHUNK_VALUES:
+            self.free = np.empty(8 * CHUNK_VALUES, self.free.dtype)
+        return <void*><size_t>self.free.ctypes.data
+
+    cdef object take(self, Py_ssize_t count, bint in_place):
+        column = self.free[:count]
+        if not in_place:
+            return column.copy()
+        self.free = self.free[count:]
+        return column
+
+
+@cython.final
+cdef class TapeWriter:
+    """Hands each full chunk to `sink(heads, arguments, numbers, results)`.
+
+    `find_head(role, postfix, site, new_calls)` gives a new head's index and its program.
+    """
+
+    def __init__(self, sink, find_head):
+        self.sink, self.find_head = sink, find_head
+        self.head_indices, self.notes = {}, {}
+        self.slabs = Slab(np.uint32), Slab(np.uint32), Slab(np.float64)
+        self.open_chunk()
+
+    cdef int open_chunk(self) except -1:
+        self.heads = <uint32_t*>(<Slab>self.slabs[0]).room()
+        self.arguments = <uint32_t*>(<Slab>self.slabs[1]).room()
+        self.numbers = <double*>(<Slab>self.slabs[2]).room()
+        self.entry_count = self.argument_count = self.number_count = 0
+        self.first_result = self.identifier_count + 1
+        return 0
+
+    cdef const RecentHead* intern(self, const HeadKey* key, int length) except NULL:
+        """The head whose postfix expression has `length` tokens. It holds until the next call."""
+        cdef RecentHead* recent = &self.recent[(5 * key.site + 61 * length + key.new_calls) & 1023]
+        length += KEY_PREFIX + 1
+        if recent.length == length and memcmp(recent.key, key, length) == 0:
+            return recent
+        cdef bytes whole = (<const char*>key)[:length]
+        known = self.head_indices.get(whole)
+        if known is None:
+            postfix = whole[KEY_PREFIX + 1:]
+            head, program = self.find_head(key.role, postfix, key.site, key.new_calls)
+            known = self.head_indices[whole] = (whole, head, <Program?>program)
+        whole, head, program = known
+        recent[0] = RecentHead(whole, length, head, &(<Program>program).code)
+        return recent
+
+    def note(self, str kind, uint32_t site):
+        self.notes[kind, site] = self.notes.get((kind, site), 0) + 1
+
+    cdef int note_conventions(
+        self, const Code* code, const double* slots, const double* weights, uint32_t site
+    ) except -1:
+        cdef int found = examine(code, slots, weights)
+        for kind, flag in CONVENTIONS.items() if found else ():
+            if found & flag:
+                self.note(kind, site)
+        return 0
+
+    cpdef close_chunk(self):
+        if self.identifier_count > UINT32_MAX - 2 * CHUNK_ENTRIES:
+            raise RecordingError(
+                "The recording has used up its 4.29 billion identifiers. Record it in parts."
+            )
+        if self.entry_count:
+            counts = (self.entry_count, self.argument_count, self.number_count)
+            # A small chunk, or one that will soon go, must not hold on to a whole slab.
+            in_place = is_full(self) and not self.chunks_are_transient
+            columns = [(<Slab>slab).take(n, in_place) for slab, n in zip(self.slabs, counts)]
+            results = range(self.first_result, self.identifier_count + 1)
+            self.open_chunk()
+            self.sink(*columns, results)

@@ -1,0 +1,1 @@
+"""The sweeps: in order, by schedule, over batches, sparse and second order."""

@@ -1,0 +1,98 @@
+"""One shape on many elements, operation by operation, in SIMD lanes.
+
+The elements are independent statements of one replay, or one statement at many points.
+"""
+
+cimport cython
+
+import numpy as np
+
+from ...core.operations cimport OP_fsum
+from ...core.program cimport Edge, Step, add_chain
+
+cdef extern from "loops.h" nogil:
+    void operation_values(int, Py_ssize_t, const double*, const double*, const double*, double*)
+    void operation_weights(
+        int, Py_ssize_t, const double*, const double*, const double*, const double*,
+        const double*, double*,
+    )
+    void add_products(Py_ssize_t, const double*, const double*, double*)
+
+
+def map_operation(int operation, list operands):
+    """The operation's values on vectors of one length."""
+    cdef const double[::1] a = operands[0], c = operands[len(operands) - 1]
+    cdef const double[::1] b = operands[min(1, len(operands) - 1)]
+    result = np.empty(min(a.shape[0], b.shape[0], c.shape[0]))
+    cdef double[::1] values = result
+    if values.shape[0]:
+        with nogil:
+            operation_values(operation, values.shape[0], &a[0], &b[0], &c[0], &values[0])
+    return result
+
+
+@cython.final
+cdef class BlockEvaluator:
+    """The caller points `slots` at the leaves' vectors, which it may keep in `room`."""
+
+    def __init__(self):
+        self.memory = np.empty(2 * MAX_SLOTS * (BLOCK + 8) + 8)
+        self.scratch = <double*>((<size_t>self.memory.ctypes.data + 63) // 64 * 64)
+        self.fill(2 * MAX_SLOTS - 1, 1, BLOCK)
+        self.weights[0] = self.room(2 * MAX_SLOTS - 1)
+
+    cdef double* room(self, int slot) noexcept nogil:
+        # The odd stride keeps the slots out of each other's cache sets.
+        return self.scratch + slot * (BLOCK + 8)
+
+    cdef void fill(self, int slot, double value, int count) noexcept nogil:
+        cdef double* vector = self.room(slot)
+        cdef int i
+        for i in range(count):
+            vector[i] = value
+        if slot < MAX_SLOTS:
+            self.slots[slot] = vector
+
+    cdef void run_steps(self, const Code* code, int count, double* result) noexcept nogil:
+        """Write the values to `result`. Without one, run only the steps that a partial reads."""
+        cdef int first_step = code.arguments + code.numbers, i
+        cdef const Step* step
+        cdef double* values
+        for i in range(code.step_count):
+            step = &code.steps[i]
+            values = result if result and i == code.step_count - 1 else self.room(first_step + i)
+            self.slots[first_step + i] = values
+            if result == NULL and not code.is_read[first_step + i]:
+                continue
+            if step.operation == OP_fsum:
+                self.add_chains(code, first_step + i, count, values)
+            else:
+                operation_values(
+                    step.operation, count, self.slots[step.a], self.slots[step.b],
+                    self.slots[step.c], values,
+                )
+        for i in range(count if result and code.step_count == 0 else 0):
+            result[i] = self.slots[0][i]
+
+    cdef void add_chains(self, const Code* code, int slot, int count, double* sums) noexcept nogil:
+        cdef double[MAX_SLOTS] element
+        cdef int i, k
+        for i in range(count):
+            for k in range(slot):
+                element[k] = self.slots[k][i]
+            sums[i] = add_chain(code, element, code.steps[slot - code.arguments - code.numbers].a)
+
+    cdef void run_edges(self, const Code* code, int count) noexcept nogil:
+        """Afterwards argument k's partials are `weights[code.argument_weights[k]]`."""
+        cdef const Edge* edge
+        cdef int i
+        for i in range(code.edge_count):
+            edge = &code.edges[i]
+            self.weights[i + 1] = self.room(MAX_SLOTS + i)
+            operation_weights(
+                edge.rule, count, self.slots[edge.a], self.slots[edge.b], self.slots[edge.c],
+                self.slots[edge.result], self.weights[edge.source], self.room(MAX_SLOTS + i),
+            )
+
+    cdef void add(self, int count, const double* a, const double* b, double* sums) noexcept nogil:
+        add_products(count, a, b, sums)

@@ -1,0 +1,57 @@
+"""The one place that chooses how a tape runs. Every mode asks here."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+from ...tape import Floats, Tape
+from ..validity import require_complete
+from .in_lanes import InLanes
+from .in_order import InOrder
+from .scheduled import Scheduled
+from .way import Batch, Linearized, SecondOrder, Way
+
+Answer = TypeVar("Answer")
+
+WAYS: tuple[Way, ...] = (Scheduled(), InLanes(), InOrder())
+"""Fastest first. The last takes all the care, for a flipped guard's line and for the zero rule."""
+
+
+def first_offer(tape: Tape, ask: Callable[[Way], Answer | None]) -> Answer | None:
+    require_complete(tape)
+    for way in WAYS:
+        if (answer := ask(way)) is not None:
+            return answer
+    return None
+
+
+def first_answer(tape: Tape, ask: Callable[[Way], Answer | None]) -> Answer:
+    answer = first_offer(tape, ask)
+    assert answer is not None
+    return answer
+
+
+def compute_outputs(tape: Tape, point: Floats | None) -> Floats:
+    return first_answer(tape, lambda way: way.outputs(tape, point))
+
+
+def push_forward(tape: Tape, point: Floats | None, direction: Floats) -> tuple[Floats, Floats]:
+    """The outputs and their tangents."""
+    return first_answer(tape, lambda way: way.sweep(tape, point, direction, forwards=True))
+
+
+def pull_back(tape: Tape, point: Floats | None, weights: Floats) -> tuple[Floats, Floats]:
+    """The outputs and the gradient."""
+    return first_answer(tape, lambda way: way.sweep(tape, point, weights, forwards=False))
+
+
+def linearized(tape: Tape, point: Floats | None) -> Linearized:
+    return first_answer(tape, lambda way: way.linearized(tape, point))
+
+
+def second_order(tape: Tape, point: Floats | None, weights: Floats) -> SecondOrder:
+    return first_answer(tape, lambda way: way.second_order(tape, point, weights))
+
+
+def batch(tape: Tape, weights: Floats | None) -> Batch | None:
+    """None if the points do better one by one."""
+    return first_offer(tape, lambda way: way.batch(tape, weights))

@@ -1,0 +1,64 @@
+"""What the modes may ask of a way to run a tape."""
+
+from typing import Protocol
+
+from ...errors import BranchChangedError
+from ...tape import Floats, Tape
+
+
+class Linearized(Protocol):
+    """A tape at one point, ready for many directions. Threads may share it."""
+
+    tape: Tape
+    """It holds the point's partials and sweeps like a Jacobian tape, though it has guards."""
+    outputs: Floats
+
+    def sweep(self, seeds: Floats, *, forwards: bool) -> Floats:
+        """A row for each of at most WIDTH rows of seeds. The zero rule is left out."""
+
+
+class SecondOrder(Protocol):
+    """The Hessian of the outputs' weighted sum at one point. Threads may share it."""
+
+    outputs: Floats
+
+    def times(self, direction: Floats) -> Floats: ...
+
+
+class Batch(Protocol):
+    """Takes up to `lanes` points at once. Threads may share it."""
+
+    lanes: int
+
+    def run(self, points: Floats, outputs: Floats, gradients: Floats) -> "Flips":
+        """Fill a row of `outputs` and `gradients` for each point. The zero rule is left out."""
+
+
+Flips = dict[int, BranchChangedError]
+"""By row, the points at which the tape does not hold."""
+
+
+class Way:
+    """Each method declines with None, and then the next way is asked.
+
+    A point of None is the recorded one.
+    """
+
+    def outputs(self, tape: Tape, point: Floats | None) -> Floats | None:
+        return None
+
+    def sweep(
+        self, tape: Tape, point: Floats | None, seed: Floats, *, forwards: bool
+    ) -> tuple[Floats, Floats] | None:
+        """The outputs, and their tangents or the gradient."""
+        return None
+
+    def linearized(self, tape: Tape, point: Floats | None) -> Linearized | None:
+        return None
+
+    def second_order(self, tape: Tape, point: Floats | None, weights: Floats) -> SecondOrder | None:
+        return None
+
+    def batch(self, tape: Tape, weights: Floats | None) -> Batch | None:
+        """`weights` seed a reverse sweep. Without them, only the outputs are computed."""
+        return None

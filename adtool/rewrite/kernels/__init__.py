@@ -1,0 +1,1 @@
+"""Accumulation, elimination and liveness."""

@@ -1,0 +1,1 @@
+"""Loops over a tape's columns that every layer above may need."""

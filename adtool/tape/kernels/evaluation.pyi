@@ -1,0 +1,11 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from ...core.view import ChunkView
+
+def evaluate(
+    view: ChunkView,
+    values: NDArray[np.float64],
+    partials: NDArray[np.float64] | None,
+    check_guards: bool,
+) -> tuple[int, float, float] | None: ...
