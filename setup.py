@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 
+import numpy as np
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 
@@ -24,7 +25,8 @@ def extension(name: str, source: Path) -> Extension:
     return Extension(
         name,
         [str(source)],
-        include_dirs=list(map(str, folders)),
+        include_dirs=[*map(str, folders), np.get_include()],
+        define_macros=[("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION")],
         depends=[str(header) for folder in folders for header in folder.glob("*.h")],
         extra_compile_args=FLAGS,
         extra_link_args=SANITIZER,

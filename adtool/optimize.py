@@ -1,6 +1,5 @@
 """A tape as callables for SciPy's optimisers."""
 
-import json
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
 
@@ -8,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .errors import BranchChangedError, PointError
+from .recording.origin import origin_of, recorded_constants
 from .recording.record import record
 from .recording.target import bind_by_name
 from .replay.jacobians import dense_jacobian
@@ -36,7 +36,7 @@ class Objective:
         require_primal(tape, "An objective")
         warn_of_notes(tape)
         self._tapes, self._function = [tape], function
-        self._constants = json.loads(tape.constants) | dict(constants)
+        self._first, self._constants = tape, dict(constants)
         chosen = dict.fromkeys(tape.inputs if variables is None else variables, 1)
         self._free = overlay(tape.inputs, np.zeros(tape.flat_inputs.size), chosen, "input") != 0
         self._base = tape.flat_inputs.values
@@ -78,7 +78,9 @@ class Objective:
                 self._tapes.insert(0, self._tapes.pop(index))
                 return result
         assert self._function is not None
-        fresh = record(self._function, self.point(x), self._constants)
+        inputs = origin_of(self._first).inputs(self.point(x))
+        fresh = record(self._function, inputs, recorded_constants(self._first, self._constants))
+        warn_of_notes(fresh)
         if fresh.output_labels != self.tape.output_labels:
             raise PointError("At this point the function returns other outputs than the tape has.")
         self._tapes = [fresh, *self._tapes[: TAPES_KEPT - 1]]
@@ -137,8 +139,8 @@ def objective(
     output or `seed` weighs several. Otherwise `fun` and `jac` for `least_squares`.
 
     Only the inputs in `variables` move, all by default. Given the `function` that was recorded,
-    with those `constants` that the tape does not remember, it records again when a guard flips.
+    it records again when a guard flips. A tape from a file needs the `constants` that it lacks.
     """
     if function is not None and not isinstance(function, str):
-        bind_by_name(function, tape.inputs, json.loads(tape.constants) | dict(constants or {}))
+        bind_by_name(function, tape.inputs, origin_of(tape).constants | dict(constants or {}))
     return Objective(tape, function, constants or {}, variables, seed)

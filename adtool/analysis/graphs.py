@@ -158,7 +158,7 @@ def group_graph(tape: Tape, selection: Selection, by: Grouping) -> Graph:
     sizes, flows = measure_groups(tape, selection, groups)
     largest = [g for g in np.argsort(-sizes, stable=True)[:MAX_GROUPS].tolist() if sizes[g]]
     nodes = {
-        g: Node(f"group {g}", "group", *groups.titles[g], bytes=int(sizes[g]))
+        g: Node(f"group {g}", "group", groups.titles[g][0], groups.titles[g][1], int(sizes[g]))
         for g in sorted(largest)
     }
     drawn = {node.name: node for node in nodes.values()}

@@ -38,6 +38,11 @@ from .output import present_written
 @click.option(
     "--no-rebind", is_flag=True, help="Leave the functions of math and NumPy as they are."
 )
+@click.option(
+    "--verify",
+    is_flag=True,
+    help="Also run the function on plain values, and fail if the tape disagrees with it.",
+)
 @plugin_option
 @json_option
 def record(
@@ -50,6 +55,7 @@ def record(
     identifiers: Any,
     no_source: bool,
     no_rebind: bool,
+    verify: bool,
     as_json: bool,
 ) -> None:
     """Run a Python function and write its tape.
@@ -61,7 +67,7 @@ def record(
       adtool record model.py:f --at x=1,2,3 --const steps=10 -o f.tape
     """
     from ..formats.tables.points import read_point
-    from ..recording.record import record_to_file
+    from ..recording.record import Job
     from ..recording.target import argument_names, opened, source_file
     from ..reports.progress import progress_bar
 
@@ -76,5 +82,5 @@ def record(
             progress=bar,
         )
         point = read_point(at, dict.fromkeys(argument_names(model)))
-        written = record_to_file(recorder, output, model, point, constants)
+        written = Job(model, point, constants).run_to_file(recorder, output, verify=verify)
     present_written(written.tables, written.statements, output, as_json)

@@ -1,12 +1,14 @@
 """The built-in low-level functions. Each works on the last two axes of equally stacked arrays."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.linalg import det, inv, slogdet, solve
 
 from ..tape import Floats
-from .function import Rules, register
+from .function import Rule, Rules, register
+from .packing import as_tuple
 
 
 def product(a: Floats, b: Floats) -> Floats:
@@ -46,6 +48,35 @@ MATMUL: Rules = register(
 )
 
 
+def stackwise(rule: Rule) -> Rule:
+    """The zero rule for a stack: a matrix whose seeds are all zero takes no part, NaN or not."""
+
+    def on_seeded(x: Any, y: Any, seeds: Any, *others: Any) -> Any:
+        stack = next(a.shape[:-2] for a in (*x, *y) if a is not None)
+        present = [np.reshape(seed, (*stack, -1)) for seed in seeds if seed is not None]
+        is_seeded = np.any([seed.any(-1) for seed in present], 0)
+        if is_seeded.all():
+            return rule(x, y, seeds, *others)
+        chosen = (
+            [a if a is None else a[is_seeded] for a in side] for side in (x, y, seeds, *others)
+        )
+        results = []
+        for part in as_tuple(rule(*chosen)):
+            results.append(None if part is None else np.zeros(stack + part.shape[1:]))
+            if part is not None:
+                results[-1][is_seeded] = part
+        return tuple(results)
+
+    return on_seeded
+
+
+def register_stackwise(rules: Rules) -> Rules:
+    derivatives: Any = {
+        n: stackwise(getattr(rules, n)) for n in ("forward", "reverse", "second_order")
+    }
+    return register(replace(rules, **derivatives))
+
+
 def solve_forward(x: Any, y: Any, dx: Any) -> Any:
     change = times(dx[0], y[0])
     return solve(x[0], total(dx[1], None if change is None else -change))
@@ -64,7 +95,7 @@ def solve_second_order(x: Any, y: Any, w: Any, dx: Any, dy: Any) -> Any:
     return -(change @ y[0].mT + multiplier @ dy[0].mT), change
 
 
-SOLVE = register(
+SOLVE = register_stackwise(
     Rules(
         "solve",
         solve,
@@ -74,7 +105,7 @@ SOLVE = register(
         lambda a, b: ([True, False], [a]),
     )
 )
-INV = register(
+INV = register_stackwise(
     Rules(
         "inv",
         inv,
@@ -94,8 +125,10 @@ def as_matrices(numbers: Any) -> Floats:
 
 def cofactors(a: Floats, da: Floats | None = None) -> Floats:
     """The determinant's gradient, or its change along `da`. By the SVD, as `a` may be singular."""
-    u, s, vt = np.linalg.svd(a)
-    signs, others = as_matrices(det(u) * det(vt)), ~np.eye(s.shape[-1], dtype=bool)
+    is_finite = as_matrices(np.isfinite(a).all((-2, -1)))
+    u, s, vt = np.linalg.svd(np.where(is_finite, a, 0))
+    signs = np.where(is_finite, as_matrices(det(u) * det(vt)), np.nan)
+    others = ~np.eye(s.shape[-1], dtype=bool)
     if da is None:
         minors = np.where(others, s[..., np.newaxis, :], 1).prod(-1)
         return signs * (u * minors[..., np.newaxis, :]) @ vt  # type: ignore[no-any-return]
@@ -108,7 +141,7 @@ def cofactors(a: Floats, da: Floats | None = None) -> Floats:
     return signs * u @ (diagonal[..., np.newaxis] * ~others - pairs * e.mT) @ vt  # type: ignore[no-any-return]
 
 
-DET = register(
+DET = register_stackwise(
     Rules(
         "det",
         det,
@@ -125,7 +158,7 @@ def signed_logarithm(a: Floats) -> Any:
     return tuple(slogdet(a))
 
 
-SLOGDET = register(
+SLOGDET = register_stackwise(
     Rules(
         "slogdet",
         signed_logarithm,

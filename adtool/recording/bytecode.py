@@ -1,11 +1,13 @@
 """Reads from a function's bytecode where its statements begin and end."""
 
 import dis
-from types import CodeType
+from types import CodeType, FrameType
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .handlers import Handlers
 from .kernels.callstack import FLAGS
 
 # After these, no temporary is left on the stack. Prefixes, as each version has its own variants.
@@ -15,6 +17,12 @@ OPERATORS = ("BINARY_OP", "COMPARE_OP")
 PLAIN_JUMPS = ("JUMP_FORWARD", "JUMP_BACKWARD", "JUMP_BACKWARD_NO_INTERRUPT")
 # A right operand longer than this is rare, and only costs its left operand a statement.
 LOOKAHEAD = 400
+ATTRIBUTE_READS = {dis.opmap.get(name) for name in ("LOAD_ATTR", "LOAD_METHOD", "IMPORT_FROM")}
+
+
+def is_reading_attribute(frame: FrameType, name: str) -> bool:
+    """Whether the frame's own source asks for the attribute, and not compiled code that it calls."""
+    return name in frame.f_code.co_names and frame.f_code.co_code[frame.f_lasti] in ATTRIBUTE_READS
 
 
 class Listing:
@@ -65,12 +73,12 @@ class Listing:
         return False
 
 
-def instruction_table(code: CodeType) -> tuple[NDArray[np.int32], list[int]]:
-    """For each two-byte code unit: its instruction, statement, line and flags.
+def instruction_table(code: CodeType, names: dict[str, Any]) -> tuple[NDArray[np.int32], list[int]]:
+    """For each two-byte code unit: its instruction, statement, line, flags and catches.
 
-    Lines are given as indices into the list that is returned with the table.
+    `names` are the function's globals. Lines are given as indices into the list that is returned with the table.
     """
-    listing = Listing(code)
+    listing, handlers = Listing(code), Handlers(code, names)
     rows, lines = [], dict[int, int]()
     statement, line = 0, code.co_firstlineno
     for index, instruction in enumerate(listing.instructions):
@@ -80,7 +88,8 @@ def instruction_table(code: CodeType) -> tuple[NDArray[np.int32], list[int]]:
         acting = index
         if instruction.opname == "PRECALL":
             acting += 2 if listing.instructions[index + 1].opname == "EXTENDED_ARG" else 1
-        rows.append((acting, statement, lines.setdefault(line, len(lines)), listing.flags(acting)))
+        place = acting, statement, lines.setdefault(line, len(lines))
+        rows.append((*place, listing.flags(acting), handlers.catches(instruction.offset)))
         statement += instruction.opname.startswith(STORES)
     offsets = [instruction.offset for instruction in listing.instructions]
     units = np.diff([*offsets, len(code.co_code)]) // 2

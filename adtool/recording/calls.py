@@ -9,17 +9,10 @@ from ..lowlevel.evaluation import BUILT_IN, blaming
 from ..lowlevel.function import Keeps, Rule, Rules, passive, register
 from ..lowlevel.packing import Argument, as_tuple, output_of, pack
 from ..lowlevel.traits import ArgumentStore, traits_for
-from .arrays.buffers import (
-    Parts,
-    as_buffer,
-    assembled,
-    holds_ours,
-    is_active,
-    one_recording,
-    parts_of,
-    refusal,
-)
+from .arrays.operands import Parts, assembled, is_active, one_recording, parts_of, refusal
+from .kernels.operands import holds_ours
 from .kernels.recording import running_recording, suspended
+from .kernels.storage import as_buffer
 from .source import blame
 from .target import argument_names
 
@@ -42,7 +35,8 @@ def encoded(rules: Rules, options: dict[str, Any]) -> str:
 def call_rules(rules: Rules, *values: Any, **options: Any) -> Any:
     """Run the primal rule on plain values. If one of them is active, record the call."""
     traits = [traits_for(value) for value in values]
-    parts = [parts_of(own.elements(value)) for own, value in zip(traits, values, strict=True)]
+    elements = [own.elements(value) for own, value in zip(traits, values, strict=True)]
+    parts = [parts_of(item) for item in elements]
     inputs = [
         Argument(
             own,
@@ -52,12 +46,13 @@ def call_rules(rules: Rules, *values: Any, **options: Any) -> Any:
         )
         for own, value, part in zip(traits, values, parts, strict=True)
     ]
-    recording = one_recording(part.recording for part in parts)
+    recording = one_recording(elements)
     given = [argument.built(argument.data.values) for argument in inputs]
     if not (recording and recording.accepts() and any(x.traits.is_active(x.data) for x in inputs)):
         result = rules.primal(*given, **options)
         plain = tuple(r.value if type(r) is passive else r for r in as_tuple(result))
-        plain = as_buffer(plain) if running_recording() else plain
+        if running_recording():
+            plain = tuple(as_buffer(r) if getattr(r, "base", 0) is None else r for r in plain)
         return plain if type(result) is tuple else plain[0]
 
     session, text = recording.session(), encoded(rules, options)

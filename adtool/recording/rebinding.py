@@ -4,7 +4,6 @@ This is the only place where adtool changes other people's modules. A reference 
 keeps the plain function, which refuses an active value loudly.
 """
 
-import dis
 import math
 import sys
 import threading
@@ -13,28 +12,28 @@ from contextlib import contextmanager, suppress
 from types import ModuleType
 from typing import Any
 
-import numpy as np
-
 from .arrays.stand_ins import has_compiled_code, is_compiled, numpy_stand_ins, ufunc_stand_ins
+from .bytecode import is_reading_attribute
+from .kernels import plain_indexing
 from .references import Finder, Reference
-from .registry import MATH_STAND_INS, load_rules
+from .registry import MATH_STAND_INS
 from .source import package_of
 
 Swaps = Mapping[int, Any]  # by the address of what is replaced
 
-load_rules()
-FOR_ALL: Swaps = {id(s.plain): s for s in MATH_STAND_INS} | {
-    id(s.plain): s for s in numpy_stand_ins()
-}
+FOR_ALL: Swaps = {id(s.plain): s for s in (*MATH_STAND_INS, *numpy_stand_ins())}
 # Packages with compiled code of their own rely on a ufunc being that very object.
-TO_STAND_INS: Swaps = {**FOR_ALL, **{id(s.plain): s for s in ufunc_stand_ins()}}
-TO_PLAIN: Swaps = {id(stand_in): stand_in.plain for stand_in in TO_STAND_INS.values()}
-SWAPPED = {*TO_STAND_INS, *TO_PLAIN}
-SIGNS_OF_USE = {id(math), *SWAPPED}
-ATTRIBUTE_READS = {dis.opmap.get(name) for name in ("LOAD_ATTR", "LOAD_METHOD", "IMPORT_FROM")}
+TO_STAND_INS: dict[int, Any] = dict(FOR_ALL)
+TO_PLAIN: dict[int, Any] = {}
+SWAPPED: set[int] = set()
+SIGNS_OF_USE = {id(math)}
+INTERCEPTED_MODULES = ("numpy", "numpy.linalg", "numpy.lib.stride_tricks", "scipy.special")
+INTERCEPTING_CLASSES: dict[ModuleType, type] = {}
 
 
 def stand_in_for(function: Any) -> Any:
+    with _lock:
+        meet_modules()
     return TO_STAND_INS.get(id(function), function)
 
 
@@ -46,19 +45,17 @@ def is_left_alone(names: dict[str, Any]) -> bool:
 
 
 def intercepting_class(module: ModuleType) -> type:
-    """A class for one of NumPy's modules, which gives stand-ins to Python code only.
+    """A class for a module of functions, which gives stand-ins to Python code only.
 
     Compiled code looks `np.empty` up too, and would crash on what the stand-in returns.
     """
 
-    def attribute(name: str, stand_in: object) -> property:
+    def attribute(name: str, stand_in: Any) -> property:
         def get(module: ModuleType) -> object:
             frame, value = sys._getframe(1), vars(module)[name]
             if (package := package_of(frame)) == "adtool":
                 return value
-            code = frame.f_code
-            is_read = name in code.co_names and code.co_code[frame.f_lasti] in ATTRIBUTE_READS
-            if not is_read or stand_in != value:
+            if value is not stand_in.plain or not is_reading_attribute(frame, name):
                 return value
             return value if id(value) not in FOR_ALL and has_compiled_code(package) else stand_in
 
@@ -68,14 +65,26 @@ def intercepting_class(module: ModuleType) -> type:
     return type("module", (ModuleType,), {n: attribute(n, s) for n, s in swapped.items()})
 
 
-NUMPY_CLASSES = {module: intercepting_class(module) for module in (np, np.linalg)}
-
-
 _lock = threading.RLock()
 _users = 0
 _roots: list[object] = []
 # A module is searched again only once it has gained a name: SciPy alone has a thousand.
 _searched: dict[str, tuple[object, list[Reference]]] = {}
+
+
+def meet_modules() -> None:
+    """SciPy's ufuncs get their stand-ins once somebody has imported it."""
+    for module in filter(None, map(sys.modules.get, INTERCEPTED_MODULES)):
+        if module in INTERCEPTING_CLASSES:
+            continue
+        for stand_in in ufunc_stand_ins(module):
+            TO_STAND_INS.setdefault(id(stand_in.plain), stand_in)
+        TO_PLAIN.update({id(stand_in): stand_in.plain for stand_in in TO_STAND_INS.values()})
+        SWAPPED.update(TO_STAND_INS, TO_PLAIN)
+        SIGNS_OF_USE.update(SWAPPED)
+        INTERCEPTING_CLASSES[module] = intercepting_class(module)
+        for name, (_, references) in _searched.items():
+            _searched[name] = None, references
 
 
 def references_of(name: str, module: ModuleType) -> list[Reference]:
@@ -107,8 +116,9 @@ def swap_everywhere(swaps: Swaps) -> None:
     for root in _roots:
         finder.visit(root)
     swap(finder.references, swaps)
-    for module, intercepting in NUMPY_CLASSES.items():
+    for module, intercepting in INTERCEPTING_CLASSES.items():
         module.__class__ = ModuleType if swaps is TO_PLAIN else intercepting
+    plain_indexing.intercept(swaps is not TO_PLAIN)
 
 
 @contextmanager
@@ -120,6 +130,7 @@ def rebound(*roots: object) -> Iterator[None]:
     try:
         with _lock:
             _roots.extend(roots)
+            meet_modules()
             swap_everywhere(TO_STAND_INS)
         yield
     finally:

@@ -21,8 +21,11 @@ from ..tape import (
     Variable,
 )
 from ..tape.identifiers import with_identifiers
-from .arrays.buffers import Parts, assembled, holds_ours, parts_of, values_of
+from .arrays.operands import Parts, parts_of
 from .direct_access import DirectAccess
+from .kernels.operands import holds_ours, plain_within, recordings_within
+from .kernels.real import peek, real_of
+from .kernels.storage import new_array
 from .rebinding import rebound
 from .session import Position, Session
 from .source import HIDDEN_PACKAGES, package_of
@@ -115,17 +118,31 @@ class Recorder(DirectAccess):
         self.stop()
 
     def register_input(self, name: str, value: ArrayLike) -> Any:
-        """Returns an active copy of `value`, a scalar or an array, to compute with."""
+        """Returns an active copy of `value`, a scalar or an array, to compute with.
+
+        It has the memory order of an array, and stands for a Python or a NumPy scalar as given.
+        """
         check_name(name, self._session.inputs, "input")
-        values = as_floats(name, values_of(value) if holds_ours(value) else value)
+        value = plain_within(value)
+        values = as_floats(
+            name, np.vectorize(peek, "O")(value) if holds_ours(value) else value, order="K"
+        )
         first = self._recording.add_inputs(values.size)
         identifiers = np.arange(first, first + values.size, dtype=np.uint32).reshape(values.shape)
-        self._session.inputs[name] = Variable(identifiers, values)
-        return assembled(Parts(values.copy(), identifiers.copy(), self._recording))
+        self._session.inputs[name] = Variable(identifiers, np.array(values, order="C"))
+        if values.ndim:
+            return new_array(values, identifiers, self._recording)
+        is_numpy = isinstance(value, np.generic | np.ndarray)
+        return real_of(values[()] if is_numpy else values.item(), first, self._recording)
 
     def register_output(self, name: str, value: Any) -> None:
         """Make the present value of a scalar or an array an output."""
         check_name(name, self._session.outputs, "output")
+        if not self._recording.has_started and not recordings_within(value):
+            raise RecordingError(
+                f"The output {name} was computed before the recorder had started, so it has no"
+                " derivatives. Compute it within `with recorder:`, or after `recorder.start()`."
+            )
         self._recording.settle()
         try:
             parts = (

@@ -18,9 +18,24 @@ class Reference(NamedTuple):
     set: Callable[[Any], None]
 
 
-def set_default(function: FunctionType, index: int, value: Any) -> None:
-    defaults = function.__defaults__ or ()
-    function.__defaults__ = (*defaults[:index], value, *defaults[index + 1 :])
+def attribute_of(owner: object, name: str) -> Reference:
+    return Reference(partial(getattr, owner, name), partial(setattr, owner, name))
+
+
+def item_of(outer: Reference, index: int) -> Reference:
+    """Of a tuple, which has to be replaced as a whole."""
+
+    def replace(value: Any) -> None:
+        items = outer.get()
+        outer.set(tuple.__new__(type(items), (*items[:index], value, *items[index + 1 :])))
+
+    return Reference(lambda: outer.get()[index], replace)
+
+
+def is_plain_tuple(value: Any) -> bool:
+    """Or a named one: its items are all that there is to it."""
+    kind = type(value)
+    return kind is tuple or (issubclass(kind, tuple) and "_make" in vars(kind))
 
 
 class Finder:
@@ -41,7 +56,8 @@ class Finder:
 
     def visit(self, item: Any, depth: int = MAX_DEPTH, home: Names | None = None) -> None:
         kind = type(item)
-        if depth == 0 or not gc.is_tracked(item) or id(item) in self._seen:
+        # The collector leaves a dict alone while it holds nothing that it tracks, such as a ufunc.
+        if depth == 0 or not (kind is dict or gc.is_tracked(item)) or id(item) in self._seen:
             return
         if kind is FunctionType:
             is_near = home is None or item.__globals__ is home or item.__closure__
@@ -69,22 +85,27 @@ class Finder:
             return not self._is_left_alone({"__name__": module})
         return module is home.get("__name__") or module == home.get("__name__")
 
-    def _consider(self, reference: Reference, depth: int, home: Names | None) -> None:
-        with suppress(ValueError):  # an empty cell
-            if id(reference.get()) in self._wanted:
-                self.references.append(reference)
-            else:
-                self.visit(reference.get(), depth, home)
+    def _consider(
+        self, value: Any, where: Callable[[], Reference], depth: int, home: Names | None
+    ) -> None:
+        if id(value) in self._wanted:
+            self.references.append(where())
+        elif not is_plain_tuple(value):
+            self.visit(value, depth, home)
+        elif depth and len(value) <= MAX_CONTAINER:
+            for index, item in enumerate(value):
+                self._consider(item, lambda k=index: item_of(where(), k), depth - 1, home)  # type: ignore[misc]
 
     def _visit_items(self, container: Any, depth: int, home: Names | None) -> None:
+        def place(key: Any) -> Reference:
+            return Reference(
+                partial(container.__getitem__, key), partial(container.__setitem__, key)
+            )
+
         self._seen.add(id(container))
         pairs = container.items() if type(container) is dict else enumerate(container)
         for key, value in list(pairs):
-            if id(value) in self._wanted:
-                accessors = container.__getitem__, container.__setitem__
-                self.references.append(Reference(*(partial(f, key) for f in accessors)))
-            else:
-                self.visit(value, depth, home)
+            self._consider(value, partial(place, key), depth, home)
 
     def _visit_class(self, owner: type, depth: int, home: Names | None) -> None:
         self._seen.add(id(owner))
@@ -94,22 +115,21 @@ class Finder:
                 def wrap(function: Any, name: str = name) -> None:
                     setattr(owner, name, staticmethod(function))
 
-                self._consider(Reference(partial(getattr, owner, name), wrap), depth, home)
-            elif id(value) in self._wanted:
-                accessors = partial(getattr, owner, name), partial(setattr, owner, name)
-                self.references.append(Reference(*accessors))
+                where = partial(Reference, partial(getattr, owner, name), wrap)
+                self._consider(value.__func__, where, depth, home)
+            elif type(value) is classmethod:
+                self.visit(value.__func__, depth, home)
             else:
-                self.visit(value.__func__ if type(value) is classmethod else value, depth, home)
+                self._consider(value, partial(attribute_of, owner, name), depth, home)
 
     def _visit_function(self, function: FunctionType, depth: int, home: Names | None) -> None:
         self._seen.add(id(function))
         if home is None:
             self.visit_globals(function.__globals__)
-        for index, default in enumerate(function.__defaults__ or ()):
-            if id(default) in self._wanted:
-                get = partial(lambda index: (function.__defaults__ or ())[index], index)
-                self.references.append(Reference(get, partial(set_default, function, index)))
+        defaults = partial(attribute_of, function, "__defaults__")
+        self._consider(function.__defaults__, defaults, depth + 1, home)
         self.visit(function.__kwdefaults__, depth + 1, home)
         for cell in function.__closure__ or ():
-            accessors = (partial(f, cell, "cell_contents") for f in (getattr, setattr))
-            self._consider(Reference(*accessors), depth, home)
+            with suppress(ValueError):  # an empty cell
+                contents = partial(attribute_of, cell, "cell_contents")
+                self._consider(cell.cell_contents, contents, depth, home)

@@ -5,7 +5,8 @@ from collections.abc import Callable, Mapping
 from typing import Any, ParamSpec, Self, TypeVar
 
 from ..errors import OptionError
-from .arrays.buffers import holds_ours, parts_of
+from .arrays.operands import parts_of
+from .kernels.operands import holds_ours
 from .session import running_session
 
 Parameters = ParamSpec("Parameters")

@@ -1,22 +1,70 @@
-"""Which functions have a rule for active values. The modules of `adtool.rules` fill it in."""
+"""Which functions have a rule for active values. The modules of `adtool.rules` fill it in.
 
-from collections.abc import Callable
+NumPy's own call settles a result's values, type, layout and errors. A rule only says how the result
+depends on the operands. Its parameters have NumPy's names, and an annotation marks each operand.
+Other arguments arrive as plain values.
+"""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from enum import Enum, auto
 from importlib import import_module
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeAlias, TypeVar
 
-Function = Callable[..., Any]
-Rule = TypeVar("Rule", bound=Function)
+import numpy as np
 
-RULES: dict[Function, Function] = {}
-"""By NumPy's function or ufunc. A rule need not take `out` and `dtype`: the caller sees to them."""
-ALWAYS: set[Function] = set()
-"""Those whose rule applies to buffers with nothing active too, as it may return a view."""
+Function: TypeAlias = Callable[..., Any]
+Derive = TypeVar("Derive", bound=Function)
+
+
+class Role(Enum):
+    FLOATS = auto()
+    """An array of floats, active or plain, whatever was given."""
+    AS_GIVEN = auto()
+    """A real, or an array of its own type."""
+    EACH = auto()
+    """A sequence of operands, each as given."""
+    MOVED = auto()
+    """Its elements end up in the result, unchanged."""
+    CONDITION = auto()
+    """It chooses what is moved, so its truth is guarded."""
+    SEEN = auto()
+    """Only its shape or its type matters."""
+
+
+Array: TypeAlias = Annotated[Any, Role.FLOATS]
+Operand: TypeAlias = Annotated[Any, Role.AS_GIVEN]
+Operands: TypeAlias = Annotated[Any, Role.EACH]
+EXACT_TYPES = (np.float64, np.int64, np.bool_)
+
+
+@dataclass(frozen=True)
+class Rule:
+    roles: Mapping[str, Role] = field(default_factory=dict)
+    derive: Function | None = None
+    """Computes the result in recorded operations. Without it, the function only moves elements."""
+    takes: frozenset[str] = frozenset()
+    """The parameters of `derive`. Any other is refused, unless NumPy's result settles it."""
+    types: tuple[type, ...] = EXACT_TYPES
+    """The types of result for which computing in floats is the same thing."""
+    applies: Callable[[Mapping[str, Any]], bool] = lambda arguments: True
+    target: str | None = None
+    """The parameter that the elements are moved into."""
+    direct: Function | None = None
+    """Takes the whole call, where NumPy cannot be asked first: it would run the user's callback."""
+
+
+RULES: dict[Function, Rule] = {}
+"""By NumPy's function, method or generalised ufunc."""
+POSITIONAL_NAMES: dict[Function, tuple[str, ...]] = {}
+"""For methods, whose rules are those of functions, and for what has no signature."""
 COMPOSITES: dict[str, Function] = {}
-"""By name, the rules of ufuncs that are more than one operation."""
-UFUNC_METHODS: dict[str, Callable[[str], Function | None]] = {}
-"""Each gives the method's rule for an operation."""
-CONVERSIONS: dict[Function, Function] = {}
-"""For functions that NumPy does not hand over, to be used where an argument holds a real."""
+"""By name, what a ufunc computes if it is more than one operation."""
+UFUNC_METHODS: dict[str, Callable[[np.ufunc, str], Rule | None]] = {}
+"""Each gives the method's rule for a ufunc and its operation."""
+CONVERSIONS: set[Function] = set()
+"""NumPy does not hand these over, and compiled code relies on them for a true array."""
 BUFFERS: set[Function] = set()
 """Models write into what these return."""
 MATH_STAND_INS: list[Any] = []
@@ -27,14 +75,29 @@ def load_rules() -> None:
     import_module("adtool.rules")
 
 
-def implements(*functions: Function | None, always: bool = False) -> Callable[[Rule], Rule]:
-    """None stands for a function that this version of NumPy lacks."""
+def rule_of(derive: Function, **options: Any) -> Rule:
+    parameters = inspect.signature(derive).parameters
+    roles = {
+        name: parameter.annotation.__metadata__[0]
+        for name, parameter in parameters.items()
+        if hasattr(parameter.annotation, "__metadata__")
+    }
+    return Rule(roles, derive, frozenset(parameters), **options)
 
-    def register(rule: Rule) -> Rule:
-        for function in filter(None, functions):
-            RULES[function] = rule
-            if always:
-                ALWAYS.add(function)
-        return rule
+
+def implements(*functions: Function | None, **options: Any) -> Callable[[Derive], Derive]:
+    """None stands for a function that this version of NumPy lacks. `options` go to the `Rule`."""
+
+    def register(derive: Derive) -> Derive:
+        RULES.update(dict.fromkeys(filter(None, functions), rule_of(derive, **options)))
+        return derive
+
+    return register
+
+
+def takes_over(function: Function) -> Callable[[Derive], Derive]:
+    def register(direct: Derive) -> Derive:
+        RULES[function] = Rule(direct=direct)
+        return direct
 
     return register

@@ -16,15 +16,11 @@ from ..tape import Call, Chunk, Floats, HeadsBuilder, Indices, Note, Strategy, T
 from ..tape.identifiers import count_identifiers_up
 from ..tape.sites import extend_depths
 from ..tape.variables import all_identifiers
-from .kernels import fast_operators
-from .kernels.array_elements import Storage
 from .kernels.callstack import CallStack
 from .kernels.recording import Recording, running_recording
 from .kernels.writer import TapeWriter
 from .region_log import RegionLog
 from .source import blame, build_sites, describe
-
-fast_operators.install()
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +74,6 @@ class Session:
         self._depths = [0]
         self._positions: list[Position] = []
         self._snapshot: tuple[object, Tape] | None = None
-        self._storages = weakref.WeakSet[Storage]()
 
     def raise_failure(self) -> None:
         """A model that catches one of adtool's errors goes a way that plain floats would not."""
@@ -156,18 +151,13 @@ class Session:
         self.recording.limit_shared_calls(editor.carried)
         self.has_gaps = True
 
-    def track(self, storage: Storage) -> None:
-        """Note an array that holds identifiers, which a collapsing region must then keep."""
-        if self.strategy == "jacobian":
-            self._storages.add(storage)
-
     def _held(self, first: int) -> Indices:
         """The identifiers that the model can still use."""
         assert self.recording.watch is not None
         parts: list[Any] = [self.recording.watch.held(first), all_identifiers(self.outputs)]
         parts += [
             s.identifiers[s.identifiers >= first]
-            for s in self._storages
+            for s in self.recording.storages
             if s.recording is self.recording
         ]
         return np.concatenate(parts).astype(np.uint32)

@@ -47,7 +47,7 @@ class CodeMap:
     def __init__(self, frame: FrameType) -> None:
         self._code = frame.f_code
         self._file = relative_path(self._code.co_filename)
-        self.instructions, self.lines = instruction_table(self._code)
+        self.instructions, self.lines = instruction_table(self._code, frame.f_globals)
         linecache.checkcache(self._code.co_filename)
         self._source = linecache.getlines(self._code.co_filename, frame.f_globals)
 

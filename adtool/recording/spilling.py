@@ -9,6 +9,7 @@ from typing import Any
 
 from ..errors import OutputError
 from ..formats.atomic import PathLike, replacing, writing
+from ..formats.files import load
 from ..formats.native.streaming import TapeStream
 from ..tape import Chunk, IdentifierScheme, Tape
 from ..tape.identifiers import read_by, recycled
@@ -76,6 +77,12 @@ class Spill(ExitStack):
             outputs=outputs,
         )
         return self._close(final, tables, came_backwards=True)
+
+    def read_back(self) -> Tape:
+        """The finished tape, before its file has its name."""
+        with writing(self._path):
+            self._file.flush()
+        return load(self._file.name)
 
     def _close(self, stream: TapeStream, tables: Tape, *, came_backwards: bool) -> Written:
         stream.finish(tables, came_backwards=came_backwards)

@@ -7,12 +7,14 @@ import numpy as np
 
 from ..core.view import ChunkView
 from ..lowlevel.evaluation import RestoredCall
-from ..tape import Chunk, Floats, Indices, Tape
+from ..tape import Chunk, Floats, Indices, Tape, Variable
 from ..tape.kernels.evaluation import evaluate
 from ..tape.kernels.gather_scatter import scatter
 from .kernels import sweeps
 from .validity import branch_changed, require_complete
 from .workspace import Workspace
+
+ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,15 @@ class Step:
         sweeps.sweep_directions(self.view, self.partials, vector, forwards)
         if self.call and not forwards:
             self.call.reverse(vector)
+
+
+def outputs_of(recorded: Variable, computed: Floats, is_new_point: bool) -> Floats:
+    """At the recorded point the model's own numbers stand, where a replay only rounds otherwise."""
+    stands = recorded.identifiers == 0
+    if not is_new_point:
+        with np.errstate(all="ignore"):
+            stands |= np.abs(computed / recorded.values - 1) <= ROUNDING
+    return np.where(stands, recorded.values, computed)
 
 
 class Undo:
@@ -140,7 +151,7 @@ class Linearization:
                 raise branch_changed(tape, int(chunk.heads[entry]), recorded, now)
             yield Step(chunk, view, partials, call)
         identifiers = tape.flat_outputs.identifiers
-        self.outputs = np.where(identifiers, values[identifiers], self.outputs)
+        self.outputs = outputs_of(tape.flat_outputs, values[identifiers], is_new)
         self._workspace.holds_recorded_values = not is_new and tape.identifiers == "linear"
 
 

@@ -19,7 +19,7 @@ with a column for each element."""
 ELEMENT = re.compile(r"(?P<name>.*?)\s*(?P<index>(\[\s*-?\d+\s*(,\s*-?\d+\s*)*\])+)", re.DOTALL)
 
 
-def as_floats(name: str, value: Any, *, copy: bool = True) -> Floats:
+def as_floats(name: str, value: Any, *, copy: bool = True, order: Any = "C") -> Floats:
     try:
         array = np.asarray(value)
         if array.dtype.kind in "iufb" or (
@@ -27,7 +27,7 @@ def as_floats(name: str, value: Any, *, copy: bool = True) -> Floats:
         ):
             if np.ma.is_masked(value):
                 raise PointError(f"{name} has masked elements. Fill them with numbers.")
-            return np.array(array, np.float64, order="C", copy=copy or None)
+            return np.array(array, np.float64, order=order, copy=copy or None)
     except PointError:
         raise
     except (ValueError, TypeError, OverflowError):

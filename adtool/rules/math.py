@@ -7,9 +7,9 @@ from typing import Any
 
 from ..core.operations import ARITIES, CODES
 from ..core.program import ARGUMENT_LIMIT
-from ..recording.arrays.buffers import is_array
-from ..recording.kernels.math_calls import StandIn, add_exactly, check_domain
-from ..recording.kernels.real import Real, apply, peek
+from ..recording.arrays.operands import is_array
+from ..recording.kernels.math_calls import StandIn, add_exactly, follow_math
+from ..recording.kernels.real import Real, adopt, apply, peek
 from ..recording.registry import MATH_STAND_INS
 
 Function = Callable[..., Any]
@@ -37,7 +37,7 @@ def any_real(numbers: Iterable[Any]) -> bool:
 
 
 def operation(name: str, plain: Function, *arguments: Any) -> Any:
-    return check_domain(apply(CODES[name], *arguments), plain, arguments)
+    return follow_math(apply(CODES[name], *arguments), plain, arguments)
 
 
 def log(plain: Function, *arguments: Any) -> Any:
@@ -67,7 +67,7 @@ def fsum(plain: Function, terms: list[Any]) -> Any:
     recording = getattr(terms[0], "recording", None)
     if recording is None or not recording.accepts():
         return plain(map(peek, terms))
-    return check_domain(add_exactly(recording, terms), lambda *values: plain(values), terms)
+    return follow_math(add_exactly(recording, terms), lambda *values: plain(values), terms)
 
 
 def isfinite(number: Any) -> bool:
@@ -92,7 +92,8 @@ def nextafter(plain: Function, x: Any, y: Any, *, steps: int | None = None) -> A
 def isclose(plain: Function, a: Any, b: Any, *, rel_tol: Any = 1e-9, abs_tol: Any = 0.0) -> bool:
     maximum = partial(apply, CODES["maximum"])
     tolerance = maximum(rel_tol * maximum(abs(a), abs(b)), abs_tol)
-    return bool((a == b) | ((abs(a - b) <= tolerance) & (abs(a - b) < math.inf)))
+    gap = abs(apply(CODES["subtract"], a, b))
+    return bool((a == b) | ((gap <= tolerance) & (gap < math.inf)))
 
 
 def test(name: str, plain: Function, x: Any) -> bool:
@@ -117,11 +118,22 @@ def dispatch(name: str, plain: Function, rule: Function, /, *arguments: Any, **o
     # A wrong call raises what it raises for floats. The rule finds values out of the domain.
     try:
         seen = [list(map(peek, a)) if name in TAKE_ITERABLES else peek(a) for a in arguments]
-        plain(*seen, **{key: peek(value) for key, value in options.items()})
+        expected = plain(*seen, **{key: peek(value) for key, value in options.items()})
     except (ArithmeticError, ValueError):
         if name in ("dist", "isclose"):
             raise
-    return rule(plain, *arguments, **options)
+        return rule(plain, *arguments, **options)
+
+    def adopted(result: Any, value: Any) -> Any:
+        is_fresh = type(result) is Real and not any(result is number for number in numbers)
+        return adopt(result, value) if is_fresh else result
+
+    result = rule(plain, *arguments, **options)
+    return (
+        tuple(map(adopted, result, expected))
+        if type(result) is tuple
+        else adopted(result, expected)
+    )
 
 
 def make_stand_in(name: str) -> StandIn | None:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from types import MappingProxyType
-from typing import Literal, TypeAlias, get_args
+from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,10 +43,14 @@ class Tape(Picklable):
     regions: Regions = field(default_factory=Regions)
     constants: str = "{}"
     """The function's small constant arguments, as a JSON object, so that it can be called again."""
+    omitted_constants: tuple[str, ...] = ()
+    """The names of its other constant arguments."""
     layout: Layout = "codipack2"
     """Whose byte model suits it: an imported tape's own version."""
     file_bytes: int | None = field(default=None, init=False)
     """The size of the file that this very tape was read from."""
+    origin: Any = field(default=None, init=False)
+    """What `record` remembers of the call that made this very tape."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "inputs", MappingProxyType(dict(self.inputs)))

@@ -11,7 +11,7 @@ from ...replay.points import Named
 from ...replay.validity import require_complete
 from ...tape import Tape
 from .against import check_against
-from .agreement import check_differences, check_dot_product
+from .agreement import check_differences, check_dot_product, check_recorded_outputs
 from .conventions import check_conventions
 from .dependence import check_dead_statements, check_dependence, check_notes
 from .evidence import Evidence
@@ -33,6 +33,7 @@ def findings_of(evidence: Evidence) -> Iterator[Finding]:
     yield from (conventions := list(check_conventions(evidence)))
     yield from check_dot_product(evidence)
     if evidence.is_primal:
+        yield from check_recorded_outputs(evidence.tape)
         yield from check_differences(
             evidence, is_smooth=all(f.severity == "note" for f in conventions)
         )

@@ -1,6 +1,5 @@
 """The tape against the function that it was recorded from."""
 
-import json
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
@@ -8,14 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import TargetError
 from ...lowlevel.evaluation import BUILT_IN
-from ...recording.record import name_outputs, record
+from ...recording.origin import origin_of
+from ...recording.outputs import name_outputs
+from ...recording.record import record
 from ...recording.target import bind_by_name, opened
+from ...recording.verification import on_vectors
+from ...replay.differences import Function, compare, direction_at, first_difference
 from ...replay.ways import push_forward
 from ...tape import Floats, Location
 from ...tape.variables import by_name
-from .agreement import Function, compare, direction_at
 from .dependence import outermost_function
 from .evidence import Evidence
 from .findings import Finding
@@ -35,27 +36,18 @@ def original(
     evidence: Evidence, model: Callable[..., Any], constants: Mapping[str, Any]
 ) -> Function:
     """The model as a function from all input values to all output values."""
-    tape = evidence.tape
+    tape, origin = evidence.tape, origin_of(evidence.tape)
+    constants = origin.constants | dict(constants)
     call = bind_by_name(model, tape.inputs, constants)
 
-    def outputs_at(point: Floats) -> Floats:
-        inputs = {
-            n: v.copy() if v.ndim else v.item() for n, v in by_name(tape.inputs, point).items()
-        }
+    def outputs_of(inputs: Mapping[str, Any]) -> dict[str, Any]:
         try:
-            outputs = name_outputs(call(inputs))
+            return name_outputs(call(inputs))
         except AttributeError:  # it asks for x.value, which plain numbers lack
             recorded = record(model, inputs, constants, strategy="jacobian")
-            outputs = {name: variable.values for name, variable in recorded.outputs.items()}
-        shapes = {name: np.shape(value) for name, value in outputs.items()}
-        if shapes != (expected := {name: v.shape for name, v in tape.outputs.items()}):
-            raise TargetError(
-                f"The function returns {shapes}, and the tape {expected}. Give the function that"
-                " was recorded."
-            )
-        return np.concatenate([np.ravel(outputs[name]) for name in expected])
+            return {name: variable.values for name, variable in recorded.outputs.items()}
 
-    return outputs_at
+    return on_vectors(tape, origin, outputs_of)
 
 
 def complex_step_agrees(
@@ -71,10 +63,7 @@ def complex_step_agrees(
 
 def compare_values(evidence: Evidence, function: Function) -> Iterator[Finding]:
     values, recorded = function(evidence.input_values), evidence.output_values
-    floor = 1e-12 * np.abs(np.nan_to_num(values)).max(initial=0)
-    differs = ~np.isclose(values, recorded, 1e-8, floor, equal_nan=True)
-    if differs.any():
-        k = int(differs.argmax())
+    if (k := first_difference(values, recorded)) is not None:
         message = (
             f"The function gives {evidence.outputs.at(k)} = {values[k]:.12g}, and the tape"
             f" {recorded[k]:.12g}. Has it changed, or does it need --const?"
@@ -110,7 +99,7 @@ def check_against(
     names = list(evidence.tape.inputs)
     groups = [[name] for name in names] if len(names) <= MAX_NAMED_INPUTS else [names]
     with opened(target) as model:
-        function = original(evidence, model, json.loads(evidence.tape.constants) | dict(constants))
+        function = original(evidence, model, constants)
         return list(compare_values(evidence, function)) or [
             finding for group in groups for finding in compare_slopes(evidence, function, group)
         ]

@@ -1,32 +1,22 @@
 """Forward against reverse, and both against differences of the tape."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
-from ...errors import BranchChangedError, LowLevelFunctionError
 from ...lowlevel.evaluation import BUILT_IN, RestoredCall
+from ...replay.differences import compare, direction_at, random
 from ...replay.ways import compute_outputs, pull_back, push_forward
+from ...rewrite.conversion import linearize
 from ...rewrite.verification import magnitudes_of
-from ...tape import NOWHERE, Floats, Location
+from ...tape import NOWHERE, Floats, Location, Tape
+from ...tape.variables import UNKNOWN
+from .dependence import outermost_function
 from .evidence import Evidence
 from .findings import Finding
 
-Function = Callable[[Floats], Floats]
-STEPS = (1e-5, 1e-6, 1e-4, 1e-7, 1e-3, 1e-8, 1e-9, 1e-10)
-AGREEMENT = 1e-5
 CALLS_TRIED_PER_SITE = 3
-
-
-def random(size: int, seed: int) -> Floats:
-    """Of either sign, and never so small that an element goes untested."""
-    rng = np.random.default_rng(seed)
-    return np.copysign(rng.uniform(0.5, 1, size), rng.normal(size=size))
-
-
-def direction_at(point: Floats) -> Floats:
-    return random(len(point), 1) * np.where(np.isfinite(point) & (point != 0), np.abs(point), 1)
 
 
 def check_dot_product(evidence: Evidence) -> Iterator[Finding]:
@@ -79,34 +69,25 @@ def check_rules(evidence: Evidence) -> Iterator[Finding]:
             )
 
 
-def compare(
-    function: Function, point: Floats, direction: Floats, tangents: Floats
-) -> tuple[int, float] | bool:
-    """An output and its slope by differences, where two steps agree on one that is not the tape's.
-
-    Otherwise whether some step has confirmed each output.
-    """
-    confirmed, slopes = ~np.isfinite(tangents), list[tuple[Floats, Floats]]()
-    for step in STEPS:
-        try:
-            up, down = function(point + step * direction), function(point - step * direction)
-        except (BranchChangedError, LowLevelFunctionError, ArithmeticError, ValueError):
-            continue
-        slope, noise = (up - down) / (2 * step), 1e-15 * (np.abs(up) + np.abs(down)) / step
-        is_known = np.isfinite(noise)
-        # A step so small that rounding hides the slope confirms nothing.
-        allowed = AGREEMENT * np.abs(tangents) + noise * (not slopes)
-        confirmed |= is_known & (np.abs(slope - tangents) <= allowed)
-        slopes.append((slope, noise))
-        if confirmed.all():
-            return True
-    for k, (slope, noise) in enumerate(slopes):
-        for other, _ in slopes[:k]:
-            gap = np.abs(slope - tangents)
-            is_wrong = ~confirmed & (gap > 100 * (np.abs(slope - other) + noise))
-            if is_wrong.any():
-                return int(is_wrong.argmax()), float(slope[is_wrong.argmax()])
-    return False
+def check_recorded_outputs(tape: Tape) -> Iterator[Finding]:
+    """What the model returned against what the tape computes, at the recorded point."""
+    recorded, replayed = tape.flat_outputs.values, compute_outputs(tape, None)
+    differs = ~np.isclose(recorded, replayed, 1e-9, 0, equal_nan=True)
+    differs &= recorded.view(np.uint64) != UNKNOWN.view(np.uint64)
+    if differs.any():  # cancellation magnifies rounding, by at most the sum over all paths
+        sizes = np.abs(tape.flat_inputs.values)
+        paths = np.abs(push_forward(magnitudes_of(linearize(tape)), None, sizes)[1])
+        differs &= ~(np.abs(recorded - replayed) <= 1e-13 * np.nan_to_num(paths, posinf=0))
+    if differs.any():
+        k = int(differs.argmax())
+        yield Finding.at(
+            outermost_function(tape),
+            "recorded-outputs",
+            "error",
+            f"The model returned {tape.output_labels[k]} = {recorded[k]:.12g}, and a"
+            f" replay of the same point gives {replayed[k]:.12g}. The tape is not what the model"
+            " did, or a choice in the model hangs on rounding.",
+        )
 
 
 def check_differences(evidence: Evidence, *, is_smooth: bool) -> Iterator[Finding]:

@@ -14,8 +14,8 @@ from .evidence import Evidence
 from .findings import MAX_NAMED, Finding, some, times
 
 NOTE_MESSAGES = {
-    "detached": "A value is detached with .value ({}). No derivative flows through it.",
-    "caught": "The model went on after a low-level function failed ({}). No guard covers that.",
+    "detached": "A value is detached with .value or through text ({}). No derivative flows through it.",
+    "caught": "The model went on after an error ({}). No guard covers that.",
 }
 
 

@@ -90,6 +90,7 @@ def parse(container: ContainerReader, path: PathLike) -> Tape:
     sites = Sites(locations, *columns("sites", "location", "caller"))
     check_tables(heads, sites)
     inputs = read_variables(container, trailer["inputs"])
+    [omitted] = typed([trailer.get("omitted_constants", [])], list)
     input_count = sum(variable.size for variable in inputs.values())
     tape = Tape(
         strategy=strategy,
@@ -101,6 +102,7 @@ def parse(container: ContainerReader, path: PathLike) -> Tape:
         heads=heads,
         sites=sites,
         constants=trailer["constants"],
+        omitted_constants=tuple(typed(omitted, *[str] * len(omitted))),
         layout=trailer["layout"],
         notes=tuple(Note(*typed(row, str, int, int)) for row in trailer["notes"]),
         regions=Regions(

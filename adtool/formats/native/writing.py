@@ -71,6 +71,7 @@ def write_tables(container: ContainerWriter, tape: Tape) -> dict[str, Any]:
         "strategy": tape.strategy,
         "identifiers": tape.identifiers,
         "constants": tape.constants,
+        "omitted_constants": tape.omitted_constants,
         "layout": tape.layout,
         "identifier_count": tape.identifier_count,
         "inputs": variables(tape.inputs),

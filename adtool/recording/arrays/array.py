@@ -1,4 +1,9 @@
-"""The active array, as the model sees it."""
+"""The two kinds of array that a model sees.
+
+A `Buffer` is a true ndarray, so all code takes it. When an active value is stored in it, it and its
+views turn into `ActiveArray`s in place. Compiled code does not take those for ndarrays, and so
+cannot read their values without our knowing.
+"""
 
 import operator
 import sys
@@ -7,21 +12,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...errors import AdtoolError, DerivativeLostError
-from ..kernels.real import Real
+from ..kernels.array_calls import ArraySlots, Method, Operator
+from ..kernels.real import real_of
 from ..kernels.recording import running_recording
-from ..registry import Function
-from ..source import LIBRARIES, blame, package_of
-from .buffers import Buffers, activate, export, parts_of, refusal, to_objects, values_of
-from .elementwise import elementwise, observe, plain_key, truth
-from .moving import moved
+from ..kernels.storage import hide, identifiers_of, new_array, storage_of, values_of
+from ..source import LIBRARIES, package_of
+from ..text import note_text
+from .exports import CONVERSION, export, lost
+from .flat import Flat
+from .guards import plain_key
+from .moving import cast, move_into, moved
+from .operands import is_array, to_objects
 
-# These do what NumPy's function of the same name does.
-METHODS = (
-    *("all", "any", "argmax", "argmin", "argsort", "clip", "cumprod", "cumsum", "diagonal", "dot"),
-    *("max", "mean", "min", "nonzero", "prod", "put", "ravel", "repeat", "round", "searchsorted"),
-    *("squeeze", "std", "sum", "swapaxes", "take", "trace", "var"),
-)
 BINARY_OPERATORS = {
     "add": np.add,
     "sub": np.subtract,
@@ -29,12 +31,13 @@ BINARY_OPERATORS = {
     "truediv": np.divide,
     "floordiv": np.floor_divide,
     "mod": np.remainder,
-    "divmod": np.divmod,
     "pow": np.power,
     "matmul": np.matmul,
     "and": np.bitwise_and,
     "or": np.bitwise_or,
     "xor": np.bitwise_xor,
+    "lshift": np.left_shift,
+    "rshift": np.right_shift,
 }
 OTHER_OPERATORS = {
     "lt": np.less,
@@ -48,29 +51,116 @@ OTHER_OPERATORS = {
     "abs": np.absolute,
     "invert": np.invert,
 }
+FACTS = ("dtype", "ndim", "size", "flags", "strides", "itemsize", "nbytes", "device", "setflags")
+STATE = ("_values", "_storage", "_base")
 
 
-CONVERSION = (
-    "an active array is turned into a plain one, by compiled code or by being stored in one"
-)
-CONSEQUENCE = (
-    "which would lose its derivatives. Use supported functions, define the step with"
-    " adtool.low_level_function, or pass x.value to treat x as a constant."
-)
+def view_property(name: str) -> property:
+    def set_elements(array: Any, source: Any) -> None:
+        getattr(array, name)[...] = source
+
+    return property(lambda array: moved(operator.attrgetter(name), array), set_elements)
 
 
-class NoBufferError(DerivativeLostError, BufferError):
-    pass
+class Members(ArraySlots):
+    """ndarray's other methods and its operators are added below."""
 
-
-def lost(action: str) -> AdtoolError:
-    return refusal(f"{action}, {CONSEQUENCE}", DerivativeLostError)
-
-
-class ActiveArray(Buffers):
-    """An array of floats that records what is done with it. Views alias as NumPy's do."""
-
+    __slots__ = ()
     __hash__ = None  # type: ignore[assignment]
+    T, mT, real = view_property("T"), view_property("mT"), view_property("real")
+
+    @property
+    def imag(self) -> Any:
+        return values_of(self).imag
+
+    @property
+    def base(self) -> Any:
+        return getattr(self, "_base", None)
+
+    @property
+    def flat(self) -> Any:
+        return Flat(self)
+
+    @flat.setter
+    def flat(self, source: Any) -> None:
+        move_into(lambda slots, part: setattr(slots, "flat", part), self, source)
+
+    @property
+    def value(self) -> NDArray[Any]:
+        """A plain copy, without derivatives. The tape notes the line."""
+        recording = storage_of(self).recording if is_array(self) else None
+        if recording and recording.is_running and recording.accepts():
+            recording.note("detached")
+        return np.array(values_of(self))
+
+    @property
+    def identifier(self) -> NDArray[np.uint32]:
+        """Each element's identifier, or 0 where it is passive."""
+        return np.array(identifiers_of(self))
+
+    def resize(self: Any, *shape: Any, **options: Any) -> None:
+        values, identifiers = values_of(self).copy("A"), identifiers_of(self).copy("A")
+        for part in (values, identifiers):
+            part.resize(*plain_key(shape), **options | {"refcheck": False})
+        if values.size == self.size or self.base is not None:
+            view = values_of(self).view() if is_array(self) else self
+            np.ndarray.resize(view, values.shape, refcheck=False)  # a view refuses another size
+            self._values = view if is_array(self) else None
+            return
+        resized = new_array(values, identifiers, storage_of(self).recording)
+        hide(self)
+        self._values, self._storage = values, storage_of(resized)
+
+    def __contains__(self, number: Any) -> bool:
+        return bool(np.any(self == number))
+
+    def __copy__(self: Any) -> Any:
+        return self.copy("K")
+
+    def __deepcopy__(self: Any, memo: Any) -> Any:
+        return self.copy("K")
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        return np.array(self).__reduce__()
+
+    def __format__(self, specification: str) -> str:
+        text_may_return(self)
+        return format(values_of(self), specification)
+
+    def __str__(self) -> str:
+        text_may_return(self)
+        return str(values_of(self))
+
+    def __repr__(self) -> str:
+        if text_may_return(self) or not is_array(self):
+            return repr(values_of(self))
+        elements = np.array2string(values_of(self), separator=", ", prefix="ActiveArray(")
+        return f"ActiveArray({elements})"
+
+
+def text_may_return(array: Any) -> bool:
+    recording = running_recording()
+    is_own = is_array(array) and recording is not None and storage_of(array).recording is recording
+    return is_own and note_text(storage_of(array).recording)
+
+
+class Buffer(Members, np.ndarray):  # type: ignore[misc]
+    """An array of floats that was made while recording, and has nothing active in it."""
+
+    __slots__ = STATE
+
+
+class Disguise(type):
+    def mro(cls) -> list[type]:
+        """The class has ndarray's layout, so that a buffer can turn into it, but is no ndarray."""
+        return [base for base in super().mro() if base is not np.ndarray]
+
+
+class ActiveArray(Members, np.ndarray, metaclass=Disguise):  # type: ignore[misc]
+    """An array that records what is done with it."""
+
+    __slots__ = STATE
+    __array_finalize__ = np.ndarray.__array_finalize__
 
     @property  # type: ignore[misc]
     def __class__(self) -> type:
@@ -79,246 +169,80 @@ class ActiveArray(Buffers):
         return ActiveArray if package_of(sys._getframe(1)) in LIBRARIES else np.ndarray
 
     @property
-    def value(self) -> NDArray[Any]:
-        """A plain copy, without derivatives. The tape notes the line."""
-        recording = self._storage.recording
-        if recording and recording.is_running and recording.accepts():
-            recording.note("detached")
-        return np.array(values_of(self))
-
-    @property
-    def identifier(self) -> NDArray[np.uint32]:
-        """Each element's identifier, or 0 where it is passive."""
-        return np.array(parts_of(self).all_identifiers)
-
-    @property
     def shape(self) -> tuple[int, ...]:
-        return self._values.shape
+        return values_of(self).shape
 
     @shape.setter
     def shape(self, shape: Any) -> None:
-        values, identifiers = self._values.view(), parts_of(self).all_identifiers.view()
-        values.shape = identifiers.shape = shape
-        Buffers.__init__(self, values, identifiers, self._storage, self._is_boolean)
-
-    @property
-    def dtype(self) -> np.dtype[Any]:
-        return np.dtype(bool if self._is_boolean else float)
-
-    @property
-    def ndim(self) -> int:
-        return self._values.ndim
-
-    @property
-    def size(self) -> int:
-        return self._values.size
-
-    @property
-    def T(self) -> Any:
-        return self.transpose()
-
-    @property
-    def mT(self) -> Any:
-        return np.swapaxes(self, -1, -2)
-
-    @property
-    def real(self) -> Any:
-        return self
-
-    @property
-    def imag(self) -> Any:
-        return np.zeros(self.shape)
-
-    @property
-    def flat(self) -> Any:
-        return Flat(self)
-
-    @flat.setter
-    def flat(self, values: Any) -> None:
-        Flat(self)[:] = values
-
-    def _select(self, key: Any) -> Any:
-        return moved(operator.itemgetter(plain_key(key)), self)
-
-    def _assign(self, key: Any, source: Any) -> None:
-        key, parts = plain_key(key), parts_of(truth(source) if self._is_boolean else source)
-        self._storage.settle()
-        if self._storage.recording is not parts.recording and self._covers_storage(key):
-            self._identifiers[...] = 0  # a buffer from an earlier recording is used again
-        activate(self._storage, parts.recording)
-        self._values[key] = parts.values
-        self._identifiers[key] = parts.all_identifiers
-
-    def _covers_storage(self, key: Any) -> bool:
-        is_whole = key is ... or (isinstance(key, slice) and key == slice(None))
-        return is_whole and self.size == self._storage.identifiers.size
-
-    def _export(self, to_write: bool) -> NDArray[Any]:
-        if self._is_boolean or (exported := export(self)) is None:
-            # NumPy clears this error and asks __array__, so it must not count as the model's.
-            raise NoBufferError(f"{blame()}: {CONVERSION}, {CONSEQUENCE}")
-        # Fortran wrappers take what is no ndarray for their own copy, and would overwrite it.
-        exported.flags.writeable &= to_write
-        return exported
+        view = values_of(self).view()
+        view.shape = plain_key(shape)
+        self._values = view
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
         kind = np.dtype(self.dtype if dtype is None else dtype).kind
-        if (exported := export(self)) is not None:
-            return np.array(exported, dtype, copy=copy)
         if kind == "O":
             objects = to_objects(self)
             objects.flags.writeable = bool(copy)  # a write could not reach this array
             return objects
-        if self._is_boolean or kind in "biu":
-            return np.asarray(
-                observe(truth(self) if kind == "b" else elementwise("trunc", self)), dtype
-            )
-        raise lost(CONVERSION)
+        converted = cast(self, np.dtype(dtype)) if dtype is not None and kind in "biu" else self
+        exported = export(converted) if is_array(converted) else converted
+        if exported is None:
+            raise lost(CONVERSION)
+        return np.array(exported, dtype, copy=copy)
 
     def __array_namespace__(self, api_version: str | None = None) -> Any:
         return np
 
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("_") or not hasattr(np.ndarray, name):
-            raise AttributeError(f"'numpy.ndarray' object has no attribute {name!r}")
-        if name in ("flags", "strides", "itemsize", "nbytes", "device"):
-            return getattr(values_of(self), name)
-        if name == "base":
-            return None if self._values.base is None else self
-        if (exported := export(self)) is None:
+    def item(self, *index: Any) -> Any:
+        index = plain_key(index)
+        value, identifier = values_of(self).item(*index), identifiers_of(self).item(*index)
+        return real_of(value, identifier, storage_of(self).recording)
+
+    def tolist(self) -> Any:
+        return to_objects(self).tolist()
+
+    def __bool__(self) -> bool:
+        bool(values_of(self))  # raises unless there is one element
+        return self.size > 0 and bool(self.item())
+
+    def __float__(self) -> float:
+        float(np.zeros_like(values_of(self)))  # raises unless it stands for a scalar
+        return float(self.item())
+
+    def __int__(self) -> int:
+        int(np.zeros_like(values_of(self)))
+        return int(self.item())
+
+    def __index__(self) -> int:
+        operator.index(values_of(self))
+        return int(self.item())
+
+
+def exported_property(name: str) -> property:
+    def get(array: Any) -> Any:
+        if (exported := export(array)) is None:
             raise lost(f"ndarray.{name} needs an active array as plain numbers")
         return getattr(exported, name)
 
-    def astype(self, dtype: Any, order: Any = "K", *, copy: bool = True, **options: Any) -> Any:
-        if np.dtype(dtype) == self.dtype:
-            return self.copy(order) if copy else self
-        if np.dtype(dtype) == np.float64:
-            return moved(lambda part: part.copy(order), self, is_boolean=False)
-        return truth(self) if np.dtype(dtype) == bool else self.__array__(dtype, True)
-
-    def copy(self, order: Any = "C") -> Any:
-        return moved(operator.methodcaller("copy", order), self)
-
-    def flatten(self, order: Any = "C") -> Any:
-        return moved(operator.methodcaller("flatten", order), self)
-
-    def reshape(self, *shape: Any, **options: Any) -> Any:
-        return moved(operator.methodcaller("reshape", *plain_key(shape), **options), self)
-
-    def transpose(self, *axes: Any) -> Any:
-        return moved(operator.methodcaller("transpose", *axes), self)
-
-    def view(self, *kinds: Any, **named: Any) -> Any:
-        if all(
-            kind in (np.ndarray, float, np.float64, self.dtype)
-            for kind in (*kinds, *named.values())
-        ):
-            return self[...]
-        return self.__getattr__("view")(*kinds, **named)
-
-    def conjugate(self) -> Any:
-        return self
-
-    conj = conjugate
-
-    def fill(self, value: Any) -> None:
-        self[...] = value
-
-    def sort(self, *arguments: Any, **options: Any) -> None:
-        self[...] = np.sort(self, *arguments, **options)
-
-    def item(self, *index: Any) -> Any:
-        positions = np.arange(self.size).reshape(self.shape)
-        scalar = self[np.unravel_index(positions.item(*index), self.shape)]
-        return scalar if type(scalar) is Real else scalar.item()
-
-    def tolist(self) -> Any:
-        exported = export(self)
-        return (to_objects(self) if exported is None else exported).tolist()
-
-    def _scalar(self) -> Any:
-        if self.size != 1:
-            raise TypeError("only arrays of one element can be converted to Python scalars")
-        return self.item()
-
-    def __bool__(self) -> bool:
-        return bool(self._values if self.size != 1 else self.item())
-
-    def __float__(self) -> float:
-        return float(self._scalar())
-
-    def __int__(self) -> int:
-        return int(self._scalar())
-
-    def __contains__(self, number: Any) -> bool:
-        return bool(np.any(self == number))
-
-    def __copy__(self) -> Any:
-        return self.copy("K")
-
-    def __deepcopy__(self, memo: Any) -> Any:
-        return self.copy("K")
-
-    def __reduce_ex__(self, protocol: Any) -> Any:
-        return self.__array__(None, True).__reduce__()
-
-    def __format__(self, specification: str) -> str:
-        return format(values_of(self), specification)
-
-    def __str__(self) -> str:
-        return str(values_of(self))
-
-    def __repr__(self) -> str:
-        elements = np.array2string(values_of(self), separator=", ", prefix="ActiveArray(")
-        return f"ActiveArray({elements})"
+    return property(get)
 
 
-class Flat:
-    """`array.flat`."""
-
-    def __init__(self, array: Any) -> None:
-        self._array = array
-
-    def _place(self, key: Any) -> Any:
-        return np.unravel_index(np.arange(self._array.size)[plain_key(key)], self._array.shape)
-
-    def __len__(self) -> int:
-        return int(self._array.size)
-
-    def __iter__(self) -> Any:
-        return map(self._array.__getitem__, np.ndindex(self._array.shape))
-
-    def __getitem__(self, key: Any) -> Any:
-        return self._array[self._place(key)]
-
-    def __setitem__(self, key: Any, values: Any) -> None:
-        place = self._place(key)
-        self._array[place] = moved(lambda part: np.resize(part, np.shape(place[0])), values)
+def add_members() -> None:
+    for name, member in vars(np.ndarray).items():
+        if name in FACTS:
+            setattr(ActiveArray, name, property(operator.attrgetter(f"_values.{name}")))
+        elif name in ("data", "ctypes"):
+            setattr(ActiveArray, name, exported_property(name))
+        elif callable(member) and name[0] != "_" and not hasattr(Members, name):
+            setattr(Members, name, Method(member))
+    for name, ufunc in OTHER_OPERATORS.items():
+        setattr(Members, f"__{name}__", Operator(getattr(operator, name), ufunc))
+    for name, ufunc in (BINARY_OPERATORS | {"divmod": np.divmod}).items():
+        function = getattr(operator, f"__{name}__", divmod)
+        setattr(Members, f"__{name}__", Operator(function, ufunc))
+        setattr(Members, f"__r{name}__", Operator(function, ufunc, is_reflected=True))
+        if in_place := getattr(operator, f"__i{name}__", None):
+            setattr(Members, f"__i{name}__", Operator(function, ufunc, in_place=in_place))
 
 
-def operator_for(ufunc: np.ufunc, form: str = "") -> Function:
-    def method(self: Any, *others: Any) -> Any:
-        if any(other is None or isinstance(other, str) for other in others):
-            return NotImplemented
-        if form != "i" and any(getattr(type(o), "__array_ufunc__", 0) is None for o in others):
-            return NotImplemented
-        if recording := running_recording():
-            recording.begin_operation(ufunc in (np.add, np.multiply))
-        operands = (*others, self) if form == "r" else (self, *others)
-        return self.__array_ufunc__(
-            ufunc, "__call__", *operands, **({"out": (self,)} if form == "i" else {})
-        )
-
-    return method
-
-
-def method_for(function: Function) -> Function:
-    return lambda self, *arguments, **options: function(self, *arguments, **options)
-
-
-Buffers.public = ActiveArray
-for _name in METHODS:
-    setattr(ActiveArray, _name, method_for(getattr(np, _name)))
-for _name, _ufunc in (BINARY_OPERATORS | OTHER_OPERATORS).items():
-    for _form in ("", "r", "i") if _name in BINARY_OPERATORS else ("",):
-        setattr(ActiveArray, f"__{_form}{_name}__", operator_for(_ufunc, _form))
+add_members()

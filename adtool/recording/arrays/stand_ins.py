@@ -5,20 +5,29 @@ a new buffer, a conversion, a list of reals.
 """
 
 import sys
+import traceback
+from contextlib import suppress
 from functools import lru_cache, update_wrapper
 from importlib.machinery import EXTENSION_SUFFIXES
+from itertools import islice
 from pkgutil import resolve_name
 from types import FrameType, ModuleType
 from typing import Any
 
 import numpy as np
 
-from ..kernels.recording import running_recording
-from ..registry import BUFFERS, CONVERSIONS, RULES, Function
+from ..kernels.array_calls import StandInBase
+from ..kernels.operands import holds_ours, plain_within
+from ..kernels.storage import as_buffer
+from ..registry import BUFFERS, CONVERSIONS, RULES, UFUNC_METHODS, Function, Role
 from ..source import package_of
-from .buffers import as_array, holds_ours, is_active, new_array
-from .protocols import apply_function, as_plain
+from .following import follow
+from .operands import Unsupported, as_array, is_active, is_array
+from .results import leaves
+from .signatures import Call, signature_of
 from .ufuncs import rule_for
+
+IMPORT_DEPTH = 40  # so that a new array costs no more in deep recursion
 
 
 @lru_cache(maxsize=1)
@@ -38,12 +47,13 @@ def has_compiled_code(package: str) -> bool:
     return package in compiled_packages(len(sys.modules))
 
 
-def is_importing(frame: FrameType | None) -> bool:
+def is_importing(frame: FrameType) -> bool:
     """Whether a module's import has begun within the model."""
-    while frame is not None and package_of(frame) != "adtool":
-        if frame.f_code.co_name == "_call_with_frames_removed":
+    for caller, _ in islice(traceback.walk_stack(frame), IMPORT_DEPTH):
+        if caller.f_code.co_name == "_call_with_frames_removed":
             return True
-        frame = frame.f_back
+        if package_of(caller) == "adtool":
+            break
     return False
 
 
@@ -55,32 +65,46 @@ def wants_buffers(frame: FrameType) -> bool:
     return not is_importing(frame)  # a module's tables outlive the recording
 
 
-class NumpyStandIn:
+def view_of_objects(function: Function, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
+    """If that is what the call gives. Writes to a copy of the reals would not reach them."""
+    rule, source = RULES[function], next(iter(arguments), None)
+    if (
+        type(source) is not np.ndarray
+        or source.dtype != object
+        or Role.MOVED not in rule.roles.values()
+    ):
+        return None
+    dtype = Call.bind(function, arguments, options, signature_of(function).positional).get("dtype")
+    if (
+        rule.target
+        or holds_ours((*arguments[1:], *options.values()))
+        or dtype not in (None, object)
+    ):
+        return None
+    result = function(*arguments, **options)
+    return result if np.may_share_memory(leaves(result)[0], source) else None
+
+
+class NumpyStandIn(StandInBase):
     def __init__(self, plain: Function) -> None:
-        self.plain = plain
+        super().__init__(plain)
         update_wrapper(self, plain)
 
-    def __call__(self, /, *arguments: Any, **options: Any) -> Any:
-        plain, recording = self.plain, running_recording()
-        if recording is None:
-            return plain(*arguments, **options)
-        everything = (*arguments, *options.values())
-        if holds_ours(everything):
-            recording.begin_operation()
-            if plain in RULES:
-                return apply_function(plain, arguments, options)
-            converts = plain is np.full or (plain in CONVERSIONS and holds_ours(everything[0]))
-            if converts and (is_active(everything) or wants_buffers(sys._getframe(1))):
-                return CONVERSIONS[plain](*arguments, **options)
-            if converts:
-                arguments = tuple(map(as_plain, arguments))
+    def call(self, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
+        plain, everything = self.plain, (*arguments, *options.values())
+        if plain in RULES and holds_ours(everything, True):
+            if plain not in CONVERSIONS or is_active(everything) or wants_buffers(sys._getframe(1)):
+                view = view_of_objects(plain, arguments, options)
+                return follow(plain, arguments, options) if view is None else view
+            arguments = tuple(a if is_array(a) else plain_within(a) for a in arguments)
         result = plain(*arguments, **options)
         if plain not in BUFFERS or type(result) is not np.ndarray or result.dtype != np.float64:
             return result
         is_view = any(
-            isinstance(a, np.ndarray) and np.may_share_memory(result, a) for a in everything
+            hasattr(a, "__array__") and not is_array(a) and np.may_share_memory(result, a)
+            for a in everything
         )
-        return result if is_view or not wants_buffers(sys._getframe(1)) else new_array(result)
+        return result if is_view or not wants_buffers(sys._getframe(1)) else as_buffer(result)
 
     def __eq__(self, other: object) -> bool:
         return other is self or other is self.plain
@@ -100,16 +124,16 @@ class NumpyStandIn:
 class UfuncStandIn(NumpyStandIn):
     """NumPy would make an object array of `[x, 1.0]`, and find no method `exp` on its float."""
 
-    def __call__(self, /, *arguments: Any, **options: Any) -> Any:
-        if recording := running_recording():
-            recording.begin_operation()
+    def call(self, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
         return self.plain(*map(with_lists_converted, arguments), **options)
 
-    def reduce(self, array: Any, *arguments: Any, **options: Any) -> Any:
-        return self.__getattr__("reduce")(with_lists_converted(array), *arguments, **options)
-
     def __getattr__(self, name: str) -> Any:
-        return getattr(self.plain, name)
+        member = getattr(self.plain, name)
+        if name not in UFUNC_METHODS or name == "at":
+            return member
+        return lambda *arguments, **options: member(
+            *map(with_lists_converted, arguments), **options
+        )
 
     @property  # type: ignore[misc]
     def __class__(self) -> type:
@@ -117,14 +141,16 @@ class UfuncStandIn(NumpyStandIn):
 
 
 def with_lists_converted(item: Any) -> Any:
-    return as_array(item) if type(item) in (list, tuple) and holds_ours(item) else item
+    with suppress(Unsupported):
+        return as_array(item) if type(item) in (list, tuple) and holds_ours(item) else item
+    return item
 
 
-def ufunc_stand_ins() -> list[NumpyStandIn]:
-    ufuncs = {item for item in vars(np).values() if isinstance(item, np.ufunc)}
-    return [UfuncStandIn(ufunc) for ufunc in ufuncs if rule_for(ufunc, "__call__", ())]
+def ufunc_stand_ins(module: ModuleType) -> list[NumpyStandIn]:
+    ufuncs = {item for item in vars(module).values() if type(item) is np.ufunc}
+    return [UfuncStandIn(ufunc) for ufunc in ufuncs if rule_for(ufunc)]
 
 
 def numpy_stand_ins() -> list[NumpyStandIn]:
-    functions = {*RULES, *CONVERSIONS, *BUFFERS}
+    functions = (f for f in {*RULES, *BUFFERS} if not hasattr(f, "__objclass__"))  # no methods
     return [NumpyStandIn(function) for function in functions if not isinstance(function, np.ufunc)]

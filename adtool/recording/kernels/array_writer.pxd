@@ -4,14 +4,18 @@ from libc.stdint cimport uint32_t
 from .region_watch cimport RegionWatch
 from .writer cimport HeadKey, TapeWriter
 
+# The elements of an operand or a result. Constants have no identifiers.
+cdef struct Elements:
+    const double* values
+    uint32_t* identifiers
+    Py_ssize_t step  # 0 for one number that all elements share
+    Py_ssize_t size
+
 
 @cython.final
 cdef class Lane:
-    cdef readonly object values, identifiers
-    cdef object target
-    cdef const double* value_data
-    cdef uint32_t* identifier_data
-    cdef Py_ssize_t size
+    cdef Elements elements
+    cdef object values, identifiers, target
 
 
 cdef int write_elements(
@@ -19,7 +23,7 @@ cdef int write_elements(
     RegionWatch watch,
     HeadKey* key,
     int length,
-    list leaves,
-    Lane result,
+    const Elements* leaves,
+    const Elements* result,
     bint keeps_partials,
 ) except -1

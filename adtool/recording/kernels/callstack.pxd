@@ -10,7 +10,7 @@ cdef extern from "Python.h":
 
 # A row of the table that recording/bytecode.py makes, one per code unit.
 cdef struct Instruction:
-    int32_t index, statement, line, flags
+    int32_t index, statement, line, flags, catches
 
 cdef enum Flag:
     IN_LOOP = 1
@@ -19,6 +19,16 @@ cdef enum Flag:
     IS_LEFT_OPERAND = 8  # its result waits on the stack for an operator
     IS_FORMAT = 16  # the % operator
     TESTS_IDENTITY = 32  # its function compares something with `is True` or `is False`
+
+# The errors that an `except` clause around an instruction would catch.
+cdef enum Catch:
+    ZERO_DIVISION = 1
+    OVERFLOW = 2
+    DOMAIN = 4
+    FLOATING_POINT = 8
+    FLOATING_POINT_WARNING = 16
+    LINEAR_ALGEBRA = 32
+    ATTRIBUTE = 64
 
 # What a second operation at the same instruction of a loop means.
 cdef enum Repeat:
@@ -42,6 +52,7 @@ cdef struct Place:
     const Instruction* instruction
     uint32_t site
     int depth
+    int catches  # there or in a caller
 
 
 @cython.final
@@ -57,15 +68,16 @@ cdef class CallStack:
     cdef Level top
     cdef int intact_depth
     cdef object describe, outer_frames
-    cdef dict code_maps, contexts
+    cdef dict code_maps, contexts, levels
     cdef readonly list sites
 
-    cdef int locate(self, Repeat repeat, int own_frames) except -1
-    cdef int follow_calls(self, frame, Repeat repeat, int own_frames) except -1
+    cdef int locate(self, Repeat repeat) except -1
+    cdef int follow_calls(self, frame, Repeat repeat) except -1
     cdef int advance(self, Level level, Repeat repeat) except -1
     cdef object code_map(self, frame)
     cdef int enter(self, frame) except -1
-    cdef void clear(self) noexcept
+    cdef int return_to(self, Level level) except -1
+    cdef int clear(self) except -1
     cpdef str label(self, uint32_t site)
 
 

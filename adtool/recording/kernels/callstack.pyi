@@ -3,6 +3,7 @@ from types import FrameType
 from typing import Any
 
 FLAGS: dict[str, int]
+CATCHES: dict[type[Exception], int]
 
 class CallStack:
     sites: list[Any]

@@ -4,6 +4,8 @@ cimport cython
 from cpython.mem cimport PyMem_Calloc, PyMem_Free
 from cpython.ref cimport PyObject, Py_XDECREF
 
+from numpy.linalg import LinAlgError
+
 FLAGS = {
     "in_loop": IN_LOOP,
     "is_call": IS_CALL,
@@ -12,8 +14,17 @@ FLAGS = {
     "is_format": IS_FORMAT,
     "tests_identity": TESTS_IDENTITY,
 }
+CATCHES = {
+    ZeroDivisionError: ZERO_DIVISION,
+    OverflowError: OVERFLOW,
+    LinAlgError: LINEAR_ALGEBRA,
+    ValueError: DOMAIN,
+    FloatingPointError: FLOATING_POINT,
+    RuntimeWarning: FLOATING_POINT_WARNING,
+    AttributeError: ATTRIBUTE,
+}
 
-cdef Instruction NOWHERE = Instruction(-1, -1, -1, 0)
+cdef Instruction NOWHERE = Instruction(-1, -1, -1, 0, 0)
 
 
 cdef object take(void* new_reference):
@@ -30,6 +41,8 @@ cdef class CodeContext:
 
     def __init__(self, code_map, uint32_t caller):
         cdef const int32_t[:, ::1] table = code_map.instructions
+        if table.shape[1] * sizeof(int32_t) != sizeof(Instruction):
+            raise ValueError("the table of instructions has other columns")
         self.code_map = code_map
         self.instructions = <const Instruction*>&table[0, 0]
         self.caller = caller
@@ -56,7 +69,7 @@ cdef class CallStack:
 
     def __init__(self, describe):
         self.describe = describe
-        self.code_maps, self.contexts = {}, {}
+        self.code_maps, self.contexts, self.levels = {}, {}, {}
         self.sites = [None]
         self.outer_frames = frozenset()
         self.top = Level()
@@ -66,38 +79,31 @@ cdef class CallStack:
         """Call stacks end before these frames, which are not part of the model."""
         self.outer_frames = frozenset(frames)
 
-    cdef int locate(self, Repeat repeat, int own_frames) except -1:
-        """Move to the running instruction. Returns the depth down to which statements go on.
-
-        `own_frames` hidden frames on top belong to the operation itself.
-        """
+    cdef int locate(self, Repeat repeat) except -1:
+        """Move to the running instruction. Returns the depth down to which statements go on."""
         cdef PyFrameObject* frame = PyEval_GetFrame()
         if <void*>frame != <void*>self.top.frame:
-            return self.follow_calls(<object>frame if frame else None, repeat, own_frames)
+            return self.follow_calls(<object>frame if frame else None, repeat)
         self.intact_depth = self.top.place.depth
         return self.top.place.depth - self.advance(self.top, repeat)
 
-    cdef int follow_calls(self, frame, Repeat repeat, int own_frames) except -1:
+    cdef int follow_calls(self, frame, Repeat repeat) except -1:
         cdef list entered = []
         cdef Level known
         cdef int lasting_depth = 0, hidden = 0
         while True:
-            known = self.top
-            while known.parent is not None and known.frame is not frame:
-                known = known.parent
-            if known.parent is not None or frame is None:
-                break
-            if entered and frame in self.outer_frames:
+            known = self.levels.get(frame)
+            if known is not None or frame is None or (entered and frame in self.outer_frames):
                 break
             if self.code_map(frame) is None:
                 hidden += 1
             else:
                 entered.append(frame)
             frame = take(PyFrame_GetBack(<PyFrameObject*>frame))
-        self.top = known
-        self.intact_depth = known.place.depth
-        if known.parent is not None:
-            if entered or hidden > own_frames:
+        self.return_to(known)
+        self.intact_depth = self.top.place.depth
+        if known is not None:
+            if entered or hidden:  # the call that it waits for is one operation
                 repeat = SAME_PASS
             lasting_depth = known.place.depth - self.advance(known, repeat)
         for frame in reversed(entered):
@@ -109,6 +115,7 @@ cdef class CallStack:
         cdef const Instruction* last = level.place.instruction
         cdef const Instruction* now = running_instruction(&level.place)
         level.place.instruction = now
+        level.place.catches = now.catches | level.parent.place.catches
         if now.line != last.line:
             if level.context.sites[now.line] == 0:
                 level.context.sites[now.line] = len(self.sites)
@@ -143,14 +150,20 @@ cdef class CallStack:
         level.place.depth = self.top.place.depth + 1
         level.place.instruction = &NOWHERE
         self.advance(level, SAME_PASS)
-        self.top = level
+        self.top = self.levels[frame] = level
         return 0
 
-    cdef void clear(self) noexcept:
-        """Let go of all frames, and so of their variables."""
-        while self.top.parent is not None:
+    cdef int return_to(self, Level level) except -1:
+        """Forget the calls below a level, or all."""
+        while self.top is not level and self.top.parent is not None:
+            del self.levels[self.top.frame]
             self.top = self.top.parent
+        return 0
+
+    cdef int clear(self) except -1:
+        """Let go of all frames, and so of their variables."""
         self.outer_frames = frozenset()
+        return self.return_to(None)
 
     cpdef str label(self, uint32_t site):
         if site == 0:

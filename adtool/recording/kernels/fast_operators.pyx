@@ -10,7 +10,7 @@ from cpython.ref cimport PyObject
 from ...core.operations cimport OP_add, OP_divide, OP_multiply, OP_subtract
 from .callstack cimport NEW_PASS, REDUCTION, PyEval_GetFrame, step_within_line
 from .pending cimport PLAIN, SETTLED, Cell, push
-from .real cimport FLOAT, Real, release
+from .real cimport WHOLE, Real, heed_errors, hooks, release
 from .recording cimport Recording
 
 ctypedef object (*Operator)(object, object)
@@ -19,7 +19,11 @@ cdef extern from "Python.h":
     ctypedef struct NumberSlots "PyNumberMethods":
         Operator nb_add, nb_subtract, nb_multiply, nb_true_divide
 
+    ctypedef struct MappingSlots "PyMappingMethods":
+        Operator mp_subscript
+
     ctypedef struct TypeSlots "PyTypeObject":
+        MappingSlots* tp_as_mapping
         NumberSlots* tp_as_number
         void (*tp_dealloc)(PyObject*) noexcept
 
@@ -29,6 +33,7 @@ cdef enum:
     POOL_SIZE = 64  # a larger pool scatters the reals that live on, and their cache lines
 
 cdef NumberSlots general
+cdef MappingSlots indexing
 cdef void (*general_dealloc)(PyObject*) noexcept
 cdef (PyObject*)[POOL_SIZE] pool
 cdef int pooled = 0
@@ -61,6 +66,7 @@ cdef inline object shortcut(int operation, Operator fallback, a, b):
     cdef void* real = <void*>a if type(a) is Real else <void*>b
     cdef void* other = <void*>b if type(a) is Real else <void*>a
     cdef void* recording = <void*>(<Real>real).recording
+    cdef int kinds = (<Real>real).kind
     if type(<object>other) is float:
         number.value, number.identifier, number.node = PyFloat_AS_DOUBLE(<object>other), 0, PLAIN
         if other == <void*>a:
@@ -69,17 +75,17 @@ cdef inline object shortcut(int operation, Operator fallback, a, b):
             right = &number
     elif type(<object>other) is not Real or <void*>(<Real>other).recording != recording:
         return fallback(a, b)
+    else:
+        kinds |= (<Real>other).kind
     if (
-        (<Real>real).kind != FLOAT
+        kinds & WHOLE
         or recording == <void*>None
         or not (<Recording>recording).is_running
         or PyEval_GetFrame() != (<Recording>recording).stack.top.place.frame
     ):
         return fallback(a, b)
     if not step_within_line(&(<Recording>recording).stack.top.place):
-        (<Recording>recording).locate(
-            REDUCTION if operation in (OP_add, OP_multiply) else NEW_PASS, 0
-        )
+        (<Recording>recording).locate(REDUCTION if operation in (OP_add, OP_multiply) else NEW_PASS)
     cdef Real result = allocate()
     result.cell.value = (
         left.value + right.value if operation == OP_add
@@ -87,12 +93,14 @@ cdef inline object shortcut(int operation, Operator fallback, a, b):
         else left.value * right.value if operation == OP_multiply
         else left.value / right.value
     )
-    result.cell.identifier, result.kind, result.recording = 0, FLOAT, <Recording>recording
+    result.cell.identifier, result.kind, result.recording = 0, kinds, <Recording>recording
     push(
         (<Recording>recording).pending,
         &(<Recording>recording).stack.top.place,
         operation, left, right, NULL, &result.cell,
     )
+    if (<Recording>recording).stack.top.place.catches:
+        heed_errors(operation, a, b, result)
     return result
 
 
@@ -112,12 +120,18 @@ cdef object divide(a, b):
     return shortcut(OP_divide, general.nb_true_divide, a, b)
 
 
+cdef object subscript(real, key):
+    """`x[()]`. As a slot alone: a `__getitem__` would make libraries take a real for a sequence."""
+    return hooks.index_scalar(real, key)
+
+
 def install():
     global general, general_dealloc
     cdef TypeSlots* slots = <TypeSlots*>Real
     if general_dealloc == NULL:
         general, general_dealloc = slots.tp_as_number[0], slots.tp_dealloc
-        slots.tp_dealloc = dealloc
+        indexing.mp_subscript = subscript
+        slots.tp_dealloc, slots.tp_as_mapping = dealloc, &indexing
         slots.tp_as_number.nb_add = add
         slots.tp_as_number.nb_subtract = subtract
         slots.tp_as_number.nb_multiply = multiply

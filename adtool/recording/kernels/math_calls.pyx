@@ -3,13 +3,12 @@
 cimport cython
 from cpython.float cimport PyFloat_Check
 from cpython.long cimport PyLong_Check
-from libc.math cimport isfinite
 
-from ...core.operations cimport OP_add, OP_fsum, OP_isfinite, OPERATION_TABLE, exact_sum
+from ...core.operations cimport OP_add, OP_fsum, OP_isfinite, OPERATION_COUNT, OPERATION_TABLE, exact_sum
 from ...core.program cimport MAX_ARGUMENTS
-from .callstack cimport NEW_PASS, SAME_PASS
+from .callstack cimport DOMAIN, NEW_PASS, OVERFLOW, SAME_PASS, ZERO_DIVISION
 from .pending cimport PLAIN, Cell
-from .real cimport FLOAT, Real, is_recorded, new_real, operate
+from .real cimport FLOAT, Real, adopt, is_recorded, new_real, operate
 from .recording cimport Recording, running_recording
 
 from pkgutil import resolve_name
@@ -30,6 +29,8 @@ cdef class StandIn:
     cdef dict __dict__
 
     def __init__(self, plain, operation, rule):
+        if operation is not None and not 0 <= operation < OPERATION_COUNT:
+            raise ValueError(f"there is no operation {operation}")
         self.plain = plain
         self.operation = -1 if operation is None else operation
         self.rule = rule
@@ -48,12 +49,12 @@ cdef class StandIn:
         ):
             recording = running_recording()
             if recording is not None:
-                recording.locate(NEW_PASS, 0)
+                recording.locate(NEW_PASS)
             return self.rule(*arguments, **options)
         result = operate(
             self.operation, arguments[0], arguments[min(1, count - 1)], arguments[count - 1]
         )
-        return check_domain(result, self.plain, arguments)
+        return follow_math(result, self.plain, arguments)
 
     def __reduce__(self):
         return resolve_name, (f"{self.plain.__module__}:{self.plain.__name__}",)
@@ -68,26 +69,28 @@ cdef class StandIn:
         return repr(self.plain)
 
 
-cpdef object check_domain(Real result, plain, arguments):
-    """Raise where `plain` does. A model may catch that and go on, so it is a branch."""
-    if not isfinite(result.cell.value):
-        try:
-            plain(*[peek(argument) for argument in arguments])
-        except (ArithmeticError, ValueError):
+def follow_math(Real result not None, plain, arguments):
+    """Take the value of `plain`, or its error. A model may catch that, so it is a branch."""
+    try:
+        adopt(result, plain(*[peek(argument) for argument in arguments]))
+    except (ArithmeticError, ValueError):
+        bool(operate(OP_isfinite, result, None, None))
+        raise
+    if result.recording is not None:
+        if result.recording.stack.top.place.catches & (DOMAIN | OVERFLOW | ZERO_DIVISION):
             bool(operate(OP_isfinite, result, None, None))
-            raise
     return result
 
 
-def add_exactly(Recording recording not None, list terms):
+def add_exactly(Recording recording not None, list terms not None):
     """One correctly rounded sum of reals and floats, of which the first is active."""
     cdef double[MAX_ARGUMENTS] values
     cdef Cell term
-    cdef Real total = terms[0], partial_sum
+    cdef Real total = <Real?>next(iter(terms)), partial_sum
     cdef int k, count = len(terms)
-    if count > MAX_ARGUMENTS:
-        raise ValueError("too many terms for one statement")
-    recording.locate(SAME_PASS, 0)
+    if count > MAX_ARGUMENTS or total.recording is not recording:
+        raise ValueError("these terms do not make one statement")
+    recording.locate(SAME_PASS)
     for k in range(count):
         values[k] = peek(terms[k])
         if type(terms[k]) is Real and is_recorded(terms[k]):

@@ -33,6 +33,7 @@ cdef struct Node:
 @cython.final
 cdef class PendingBuffer:
     cdef Node* nodes
+    cdef int* visits  # room for `force`
     cdef int count, capacity, offered
     cdef int shared_depth
     cdef bint keeps_partials
@@ -49,7 +50,6 @@ cdef class PendingBuffer:
     cdef int flush(self, int lasting_depth) except -1
     cdef int offer_to_callee(self) except -1
     cdef int force(self, int index) except -1
-    cdef int force_shared(self, const Node* node) except -1
     cdef int write(self, Node* node) except -1
     cdef int write_lanes(self, Node* node) except -1
     cdef uint32_t count_new_calls(self, int depth) noexcept

@@ -9,7 +9,7 @@ from cpython.mem cimport PyMem_Free, PyMem_Realloc
 
 from ...core.operations cimport ARGUMENT, CONSTANT, OP_add, OP_multiply, OPERATION_TABLE, PASSIVE
 from ...core.program cimport GUARD, STATEMENT
-from .array_writer cimport write_elements
+from .array_writer cimport Elements, Lane, write_elements
 from .callstack cimport IS_CALL, IS_LEFT_OPERAND
 from .writer cimport RecentHead, commit, make_room, write_partials
 
@@ -78,6 +78,13 @@ cdef inline Draft collect(Node* nodes, Node* node, Draft end) noexcept:
         node, k = parents[depth], next_operands[depth]
 
 
+cdef void* resized(void* memory, size_t size) except NULL:
+    memory = PyMem_Realloc(memory, size)
+    if memory == NULL:
+        raise MemoryError
+    return memory
+
+
 @cython.final
 cdef class PendingBuffer:
     def __init__(self, TapeWriter writer not None, bint keeps_partials):
@@ -87,13 +94,13 @@ cdef class PendingBuffer:
 
     def __dealloc__(self):
         PyMem_Free(self.nodes)
+        PyMem_Free(self.visits)
 
     cdef int grow(self) except -1:
-        cdef Node* nodes = <Node*>PyMem_Realloc(self.nodes, (2 * self.capacity + 64) * sizeof(Node))
-        if nodes == NULL:
-            raise MemoryError
-        self.nodes = nodes
-        self.capacity = 2 * self.capacity + 64
+        cdef int capacity = 2 * self.capacity + 64
+        self.nodes = <Node*>resized(self.nodes, capacity * sizeof(Node))
+        self.visits = <int*>resized(self.visits, 4 * capacity * sizeof(int))
+        self.capacity = capacity
         return 0
 
     cdef int split(self, Node* node) except -1:
@@ -146,21 +153,26 @@ cdef class PendingBuffer:
         return 0
 
     cdef int force(self, int index) except -1:
-        """Give a node its identifier now."""
-        if not self.nodes[index].done:
-            self.force_shared(&self.nodes[index])
-            self.write(&self.nodes[index])
-        return 0
-
-    cdef int force_shared(self, const Node* node) except -1:
-        cdef int k, index
-        for k in range(node.arity):
-            index = node.operands[k].node
-            if index >= 0 and not self.nodes[index].done:
-                if stands_alone(&self.nodes[index]):
-                    self.force(index)
-                else:
-                    self.force_shared(&self.nodes[index])
+        """Give a node its identifier now, after those below it that stand alone."""
+        # With a stack of its own, since one statement may chain more nodes than C's has room for.
+        # There ~k stands for a node k that is to be written once its operands are.
+        cdef int k, visited, height = 1
+        cdef Node* node
+        self.visits[0] = index
+        while height:
+            height -= 1
+            visited = self.visits[height]
+            node = &self.nodes[visited if visited >= 0 else ~visited]
+            if node.done:
+                continue
+            if visited < 0:
+                self.write(node)
+                continue
+            if visited == index or stands_alone(node):
+                self.visits[height], height = ~visited, height + 1
+            for k in reversed(range(node.arity)):
+                if node.operands[k].node >= 0:
+                    self.visits[height], height = node.operands[k].node, height + 1
         return 0
 
     cdef int write(self, Node* node) except -1:
@@ -212,7 +224,12 @@ cdef class PendingBuffer:
             &self.key.postfix[0], &unused[0], &self.slots[0], &self.weights[0], &self.results[0]
         )
         end = collect(self.nodes, node, end)
+        cdef Elements[MAX_ARGUMENTS] leaves
+        cdef Lane result = self.lanes[<int>node.value]
         cdef bint is_guard = node.operation == GUARD_NODE
+        cdef int k
+        for k in range(end.argument - &self.slots[0]):
+            leaves[k] = (<Lane>self.lanes[<int>self.slots[k]]).elements
         if not (self.keeps_partials if is_guard else is_idle_condition(node)):
             self.key.role = GUARD if is_guard else STATEMENT
             self.key.site = node.site
@@ -222,10 +239,12 @@ cdef class PendingBuffer:
                 self.watch,
                 &self.key,
                 end.token - self.key.postfix - is_guard,
-                [self.lanes[<int>self.slots[k]] for k in range(end.argument - &self.slots[0])],
-                self.lanes[<int>node.value],
+                leaves,
+                &result.elements,
                 self.keeps_partials,
             )
+            if result.target is not None:
+                result.target[...] = result.identifiers
         node.identifier = ON_LANES
         if node.owner != NULL:
             node.owner.identifier, node.owner.node = 0, SETTLED

@@ -1,9 +1,24 @@
-from .array_writer import Lane
-from .real import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...core.program import Program
 from .recording import Recording
 
-def is_pending(token: Real) -> bool: ...
-def push_lanes(
-    recording: Recording, operation: int | None, operands: list[Lane | Real], result: Lane
-) -> Real: ...
-def write_now(recording: Recording, postfix: bytes, leaves: list[Lane], result: Lane) -> None: ...
+def record_elements(
+    recording: Recording,
+    operation: int,
+    operands: tuple[Any, ...],
+    values: NDArray[Any],
+    into: Any = None,
+) -> Any: ...
+def guard_elements(recording: Recording, array: Any) -> None: ...
+def record_rows(
+    recording: Recording | None,
+    program: Program,
+    postfix: bytes,
+    values: NDArray[np.float64],
+    identifiers: NDArray[np.uint32],
+    is_constant: list[bool],
+) -> tuple[NDArray[np.float64], NDArray[np.uint32]]: ...

@@ -5,11 +5,14 @@ from .pending cimport Cell
 from .recording cimport Recording
 from .region_watch cimport let_go
 
-# The Python type that a real stands in for.
-cdef enum Kind:
-    FLOAT
-    INTEGER
-    BOOLEAN
+# The type that a real stands in for: float, int or bool, or with NUMPY set, NumPy's own.
+cdef enum:
+    FLOAT = 0
+    INTEGER = 1
+    BOOLEAN = 2
+    WHOLE = 3  # as a mask, either of those two
+    NUMPY = 4
+    NARROW = 8  # the exponent from np.frexp
 
 
 # No C methods: their table would grow a real from 48 to 64 bytes.
@@ -17,12 +20,18 @@ cdef enum Kind:
 cdef class Real:
     cdef Cell cell
     cdef readonly Recording recording  # None for a passive value
-    cdef Kind kind
+    cdef int kind
 
 
-cdef Real new_real(Recording recording, double value, uint32_t identifier, Kind kind)
+cdef object hooks
+
+cdef Real new_real(Recording recording, double value, uint32_t identifier, int kind)
 cdef bint is_recorded(Real real) except -1
+cdef int kind_of(number) except -2
+cdef object plain_value(Real real)
 cdef object operate(int operation, a, b, c)
+cdef int heed_errors(int operation, a, b, Real result) except -1
+cpdef Real adopt(Real fresh, plain)
 
 
 cdef inline void release(Real real) noexcept:

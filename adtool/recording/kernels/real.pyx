@@ -1,48 +1,55 @@
-"""The active scalar."""
+"""The active scalar. What is rare or needs policy goes to `hooks`, in recording/scalars.py."""
 
 cimport cython
-from cpython.float cimport PyFloat_AS_DOUBLE, PyFloat_Check
-from cpython.long cimport PyLong_AsDouble, PyLong_Check
+from cpython.float cimport PyFloat_Check
 from cpython.object cimport Py_EQ, Py_GE, Py_GT, Py_LE, Py_LT, Py_NE
-from libc.math cimport isfinite
+from libc.math cimport isfinite, isnan
 
 import numbers
 import operator
 
 import numpy as np
 
-from ...errors import DerivativeLostError, RecordingError
+from ...errors import DerivativeLostError
 
 from ...core.operations cimport (
     OP_absolute, OP_add, OP_ceil, OP_divide, OP_equal, OP_floor, OP_floor_divide, OP_greater,
-    OP_greater_equal, OP_less, OP_less_equal, OP_logical_and, OP_logical_not, OP_logical_or,
-    OP_logical_xor, OP_multiply, OP_negative, OP_not_equal, OP_power, OP_remainder, OP_rint,
-    OP_round_decimals, OP_subtract, OP_trunc, OPERATION_TABLE, operation_value
+    OP_greater_equal, OP_less, OP_less_equal, OP_multiply, OP_negative, OP_not_equal,
+    OP_power, OP_remainder, OP_rint, OP_subtract, OP_trunc, OPERATION_COUNT, OPERATION_TABLE,
+    operation_value
 )
-from .callstack cimport IS_FORMAT, NEW_PASS, REDUCTION, SAME_PASS, TESTS_IDENTITY, Repeat
+from .callstack cimport (
+    IS_FORMAT, NEW_PASS, OVERFLOW, REDUCTION, SAME_PASS, TESTS_IDENTITY, ZERO_DIVISION,
+    Repeat
+)
 from .pending cimport PLAIN, SETTLED
+from .recording cimport running_recording
 
 cdef int[6] COMPARISONS
 COMPARISONS[Py_LT], COMPARISONS[Py_LE] = OP_less, OP_less_equal
 COMPARISONS[Py_EQ], COMPARISONS[Py_NE] = OP_equal, OP_not_equal
 COMPARISONS[Py_GT], COMPARISONS[Py_GE] = OP_greater, OP_greater_equal
 
-COMPLEX_ADVICE = (
-    "an active value meets a complex number, and tapes are real."
-    " Compute the real and imaginary parts separately."
-)
+cdef dict PLAIN_TYPES = {
+    FLOAT: float,
+    INTEGER: int,
+    BOOLEAN: bool,
+    NUMPY | FLOAT: np.float64,
+    NUMPY | INTEGER: np.int64,
+    NUMPY | INTEGER | NARROW: np.int32,
+    NUMPY | BOOLEAN: np.bool_,
+}
+cdef dict KINDS = {plain: kind for kind, plain in PLAIN_TYPES.items()}
+cdef object generic = np.generic, ndarray = np.ndarray
+hooks = None
 
-cdef tuple PLAIN_TYPES = (float, int, bool)  # by Kind
-cdef object numpy_support = None
+
+def set_hooks(module):
+    global hooks
+    hooks = module
 
 
-def set_numpy_support(support):
-    """Give reals their side of NumPy's protocols, which a higher layer implements."""
-    global numpy_support
-    numpy_support = support
-
-
-cdef Real new_real(Recording recording, double value, uint32_t identifier, Kind kind):
+cdef Real new_real(Recording recording, double value, uint32_t identifier, int kind):
     cdef Real real = Real.__new__(Real)
     real.cell.value = value
     real.cell.identifier = identifier
@@ -58,85 +65,69 @@ cdef bint is_recorded(Real real) except -1:
     return real.recording is not None and real.recording.accepts()
 
 
-cdef double observe(Real real) except? -1:
-    """The value, under a guard."""
-    if is_recorded(real):
-        real.recording.guard(&real.cell)
-    return real.cell.value
-
-
 cdef object plain_value(Real real):
-    if real.kind == FLOAT or not isfinite(real.cell.value):
+    if real.kind == FLOAT or (real.kind & WHOLE and not isfinite(real.cell.value)):
         return real.cell.value
     return PLAIN_TYPES[real.kind](real.cell.value)
 
 
-cdef int read_number(number, Cell* cell) except -2:
-    """Returns the kind of a plain number, or -1 if it is none."""
-    cell.identifier = 0
-    cell.node = PLAIN
-    if PyFloat_Check(number):
-        cell.value = PyFloat_AS_DOUBLE(number)
-        return FLOAT
-    if PyLong_Check(number):
-        cell.value = PyLong_AsDouble(number)
-        return INTEGER
-    if isinstance(number, (numbers.Real, np.bool_)):
-        cell.value = float(number)
-        return INTEGER if isinstance(number, (numbers.Integral, np.bool_)) else FLOAT
-    return -1
+cdef object python_value(Real real):
+    value = plain_value(real)
+    return value.item() if isinstance(value, generic) else value
 
 
-cdef inline Kind result_kind(int operation, bint integers, const Cell* operands) noexcept:
-    if OPERATION_TABLE[operation].is_condition:
-        return BOOLEAN
-    if integers and (
-        operation in (
-            OP_add, OP_subtract, OP_multiply, OP_negative, OP_absolute, OP_remainder,
-            OP_floor_divide, OP_round_decimals,
-        )
-        or (operation == OP_power and operands[1].value >= 0)
-    ):
-        return INTEGER
-    return FLOAT
+cdef object guarded(Real real):
+    """The Python number, under a guard."""
+    if is_recorded(real):
+        real.recording.guard(&real.cell)
+    return python_value(real)
+
+
+cdef int kind_of(number) except -2:
+    """-1 if it is no real number."""
+    if type(number) is Real:
+        return (<Real>number).kind
+    kind = KINDS.get(type(number))
+    if kind is not None:
+        return kind
+    if isinstance(number, ndarray) or not isinstance(number, numbers.Real):
+        return -1
+    return isinstance(number, numbers.Integral) | NUMPY * isinstance(number, generic)
 
 
 cdef object operate(int operation, a, b, c):
-    """Evaluate an operation and record it. NotImplemented if an operand is no real number."""
+    """Evaluate an operation on floats and record it. NotImplemented if an operand is no number."""
     cdef Cell[3] operands
     cdef (Cell*)[3] cells
     cdef (void*)[3] objects = [<void*>a, <void*>b, <void*>c]
-    cdef int arity = OPERATION_TABLE[operation].arity, k, kind
-    cdef bint integers = True
+    cdef int arity = OPERATION_TABLE[operation].arity, k, kind, kinds = 0
     cdef Recording recording = None
     cdef Real real
     operands[0].value = operands[1].value = operands[2].value = 0
     cells[1] = cells[2] = NULL
     for k in range(arity):
-        cells[k] = &operands[k]
+        kind = FLOAT if type(<object>objects[k]) is float else kind_of(<object>objects[k])
+        if kind < 0:
+            return NotImplemented
+        kinds |= kind
         if type(<object>objects[k]) is Real:
             real = <Real>objects[k]
-            cells[k] = &real.cell
-            operands[k].value = real.cell.value
-            kind = real.kind
-            if real.recording is not None and real.recording is not recording:
-                if real.recording.accepts():
-                    recording = real.recording
+            cells[k], operands[k].value = &real.cell, real.cell.value
+            if real.recording is not recording and is_recorded(real):
+                recording = real.recording
         else:
-            kind = read_number(<object>objects[k], &operands[k])
-            if kind < 0:
-                return with_other_operand(operation, a, b)
-        integers &= kind != FLOAT
+            cells[k], operands[k] = &operands[k], Cell(<object>objects[k], 0, PLAIN)
+    cdef bint is_condition = OPERATION_TABLE[operation].is_condition
     cdef Repeat repeat = NEW_PASS
     if recording is not None:
-        if operation in (OP_add, OP_multiply) or OPERATION_TABLE[operation].is_condition:
+        if operation in (OP_add, OP_multiply) or is_condition:
             repeat = REDUCTION
-        recording.locate(repeat, 0)
+        recording.locate(repeat)
     real = new_real(
         None,
         operation_value(operation, operands[0].value, operands[1].value, operands[2].value),
         0,
-        result_kind(operation, integers, operands),
+        kinds & NUMPY | (BOOLEAN if is_condition else FLOAT),
     )
     if recording is not None:
         recording.add(operation, cells[0], cells[1], cells[2], &real.cell)
@@ -144,33 +135,72 @@ cdef object operate(int operation, a, b, c):
     return real
 
 
-cdef object with_other_operand(int operation, a, b):
-    real, other = (a, b) if type(a) is Real else (b, a)
-    if type(real) is not Real or (<Real>real).kind != FLOAT:
-        return NotImplemented
-    if isinstance(other, (complex, np.complexfloating)) and is_recorded(real):
-        raise (<Real>real).recording.refuse(RecordingError, COMPLEX_ADVICE)
-    # An array's element is a NumPy scalar, to which a list is an array.
-    if type(other) in (list, tuple) and operation not in (OP_equal, OP_not_equal):
-        return numpy_support.apply_operation(operation, a, b)
-    return NotImplemented
+cdef int heed_errors(int operation, a, b, Real result) except -1:
+    """Where the plain operator may raise into the model's `try`, or give a complex number."""
+    cdef int catches = result.recording.stack.top.place.catches
+    cdef bint is_due
+    if result.kind & NUMPY:
+        is_due = result.recording.catches_numpy_errors()
+    elif operation == OP_power:
+        is_due = catches & (ZERO_DIVISION | OVERFLOW) or isnan(result.cell.value)
+    else:
+        is_due = operation in (OP_divide, OP_floor_divide, OP_remainder) and catches & ZERO_DIVISION
+    if is_due:
+        hooks.heed_operator(operation, (a,) if b is None else (a, b), result)
+    return 0
 
 
-cdef object bitwise(int logical, plain, a, b):
-    """Conditions combine without a guard; other whole numbers need their values."""
-    if issubclass(a.__class__, (bool, np.bool_)) and issubclass(b.__class__, (bool, np.bool_)):
-        return operate(logical, a, b, None)
-    if issubclass(a.__class__, numbers.Integral) and issubclass(b.__class__, numbers.Integral):
-        return plain(operator.index(a), operator.index(b))
-    return NotImplemented
+cdef inline bint is_whole(number) except -1:
+    return not PyFloat_Check(number) and max(kind_of(number), 0) & WHOLE != 0
 
 
-cdef object whole(int operation, Real real):
-    if not isfinite(real.cell.value):
-        int(observe(real))  # raises as it does for a float
-    cdef Real result = operate(operation, real, None, None)
-    result.kind = INTEGER
+cdef object arithmetic(int operation, a, b):
+    """What an operator gives. `b` is None for a unary one."""
+    cdef bint is_unary = OPERATION_TABLE[operation].arity == 1
+    if is_whole(a) and (is_unary or is_whole(b)):
+        return on_whole_numbers(hooks.OPERATORS[operation], (a,) if is_unary else (a, b))
+    result = operate(operation, a, b, None)
+    if result is NotImplemented:
+        return hooks.with_other_operand(operation, a, b)
+    if (<Real>result).recording is not None:
+        heed_errors(operation, a, b, result)
     return result
+
+
+cdef object on_whole_numbers(function, tuple operands):
+    cdef Recording recording = running_recording()
+    for operand in operands:
+        if kind_of(operand) < 0:
+            return NotImplemented
+    if recording is not None:
+        recording.locate(REDUCTION if function in (operator.add, operator.mul) else NEW_PASS)
+    return hooks.on_whole_numbers(function, *operands)
+
+
+cdef Real whole(int operation, Real real):
+    if not isfinite(real.cell.value):
+        int(guarded(real))  # raises as it does for a float
+    if is_recorded(real):
+        real.recording.locate(NEW_PASS)
+    return hooks.to_whole_number(operation, real)
+
+
+cdef bint text_may_return(Real real) except -1:
+    """Notes the line if the text that is being made of the real may come back into the model."""
+    if real.recording is None or real.recording is not running_recording():
+        return False
+    return hooks.note_text(real.recording)
+
+
+cdef bint is_being_formatted(Real real) except -1:
+    """Whether the conversion comes from `"%f" % x`, which knows no other protocol."""
+    if not is_recorded(real):
+        return False
+    real.recording.locate(SAME_PASS)
+    if not real.recording.stack.top.place.instruction.flags & IS_FORMAT:
+        return False
+    text_may_return(real)
+    return True
 
 
 @cython.final
@@ -178,8 +208,9 @@ cdef object whole(int operation, Real real):
 cdef class Real:
     """A number that records what is done with it. `Real(2.0)` is a passive value.
 
-    Comparisons, `math.floor` and `round` give reals too, which stand in for a bool or an int. They
-    leave a guard only when Python takes their value, to branch or to index.
+    It stands in for a Python or a NumPy scalar, and behaves as that does. Comparisons, `math.floor`
+    and `round` give reals too. They leave a guard only when Python takes their value, to branch or
+    to index.
     """
 
     def __cinit__(self):
@@ -196,7 +227,7 @@ cdef class Real:
         """The plain number, without its derivative. The tape notes the line."""
         if self.recording is not None and self.recording.is_running and is_recorded(self):
             self.recording.note("detached")
-        return plain_value(self)
+        return python_value(self)
 
     @property
     def identifier(self):
@@ -211,40 +242,40 @@ cdef class Real:
         return PLAIN_TYPES[self.kind]
 
     def __add__(self, other):
-        return operate(OP_add, self, other, None)
+        return arithmetic(OP_add, self, other)
 
     def __radd__(self, other):
-        return operate(OP_add, other, self, None)
+        return arithmetic(OP_add, other, self)
 
     def __sub__(self, other):
-        return operate(OP_subtract, self, other, None)
+        return arithmetic(OP_subtract, self, other)
 
     def __rsub__(self, other):
-        return operate(OP_subtract, other, self, None)
+        return arithmetic(OP_subtract, other, self)
 
     def __mul__(self, other):
-        return operate(OP_multiply, self, other, None)
+        return arithmetic(OP_multiply, self, other)
 
     def __rmul__(self, other):
-        return operate(OP_multiply, other, self, None)
+        return arithmetic(OP_multiply, other, self)
 
     def __truediv__(self, other):
-        return operate(OP_divide, self, other, None)
+        return arithmetic(OP_divide, self, other)
 
     def __rtruediv__(self, other):
-        return operate(OP_divide, other, self, None)
+        return arithmetic(OP_divide, other, self)
 
     def __floordiv__(self, other):
-        return operate(OP_floor_divide, self, other, None)
+        return arithmetic(OP_floor_divide, self, other)
 
     def __rfloordiv__(self, other):
-        return operate(OP_floor_divide, other, self, None)
+        return arithmetic(OP_floor_divide, other, self)
 
     def __mod__(self, other):
-        return operate(OP_remainder, self, other, None)
+        return arithmetic(OP_remainder, self, other)
 
     def __rmod__(self, other):
-        return operate(OP_remainder, other, self, None)
+        return arithmetic(OP_remainder, other, self)
 
     def __divmod__(self, other):
         return self // other, self % other
@@ -253,52 +284,68 @@ cdef class Real:
         return other // self, other % self
 
     def __pow__(self, other, modulus):
-        return operate(OP_power, self, other, None) if modulus is None else NotImplemented
+        if modulus is not None:
+            return on_whole_numbers(pow, (self, other, modulus))
+        return arithmetic(OP_power, self, other)
 
     def __rpow__(self, other, modulus):
-        return operate(OP_power, other, self, None) if modulus is None else NotImplemented
+        if modulus is not None:
+            return on_whole_numbers(pow, (other, self, modulus))
+        return arithmetic(OP_power, other, self)
 
     def __neg__(self):
-        return operate(OP_negative, self, None, None)
+        return arithmetic(OP_negative, self, None)
 
     def __pos__(self):
-        return self
+        return on_whole_numbers(operator.pos, (self,)) if self.kind & BOOLEAN else self
 
     def __abs__(self):
-        return operate(OP_absolute, self, None, None)
+        return arithmetic(OP_absolute, self, None)
 
     def __and__(self, other):
-        return bitwise(OP_logical_and, operator.and_, self, other)
+        return on_whole_numbers(operator.and_, (self, other))
 
     def __rand__(self, other):
-        return bitwise(OP_logical_and, operator.and_, other, self)
+        return on_whole_numbers(operator.and_, (other, self))
 
     def __or__(self, other):
-        return bitwise(OP_logical_or, operator.or_, self, other)
+        return on_whole_numbers(operator.or_, (self, other))
 
     def __ror__(self, other):
-        return bitwise(OP_logical_or, operator.or_, other, self)
+        return on_whole_numbers(operator.or_, (other, self))
 
     def __xor__(self, other):
-        return bitwise(OP_logical_xor, operator.xor, self, other)
+        return on_whole_numbers(operator.xor, (self, other))
 
     def __rxor__(self, other):
-        return bitwise(OP_logical_xor, operator.xor, other, self)
+        return on_whole_numbers(operator.xor, (other, self))
+
+    def __lshift__(self, other):
+        return on_whole_numbers(operator.lshift, (self, other))
+
+    def __rlshift__(self, other):
+        return on_whole_numbers(operator.lshift, (other, self))
+
+    def __rshift__(self, other):
+        return on_whole_numbers(operator.rshift, (self, other))
+
+    def __rrshift__(self, other):
+        return on_whole_numbers(operator.rshift, (other, self))
 
     def __invert__(self):
-        if self.kind == BOOLEAN:
-            return operate(OP_logical_not, self, None, None)
-        return ~operator.index(self)
+        return on_whole_numbers(operator.invert, (self,))
 
     def __richcmp__(self, other, int comparison):
         result = operate(COMPARISONS[comparison], self, other, None)
         if result is NotImplemented:
-            return result
-        cdef Recording recording = (<Real>result).recording
+            return hooks.with_other_operand(COMPARISONS[comparison], self, other)
+        cdef Real outcome = result
+        if outcome.recording is None:
+            return plain_value(outcome)
         # `is True` cannot be overloaded, so code that uses it gets true bools.
-        if recording is None or recording.stack.top.place.instruction.flags & TESTS_IDENTITY:
-            return bool(result)
-        return result
+        if outcome.recording.stack.top.place.instruction.flags & TESTS_IDENTITY:
+            return PLAIN_TYPES[outcome.kind](guarded(outcome))
+        return outcome
 
     def __floor__(self):
         return whole(OP_floor, self)
@@ -312,48 +359,48 @@ cdef class Real:
     def __round__(self, ndigits=None):
         if ndigits is None:
             return whole(OP_rint, self)
-        return operate(OP_round_decimals, self, operator.index(ndigits), None)
+        return hooks.round_to_digits(self, operator.index(ndigits))
 
     def __bool__(self):
-        if self.kind == BOOLEAN:
-            return observe(self) != 0
+        if self.kind & BOOLEAN:
+            return guarded(self)
         return bool(operate(OP_not_equal, self, 0.0, None))
 
     def __int__(self):
         if is_being_formatted(self):
             return int(self.cell.value)
-        return int(observe(self if self.kind != FLOAT else whole(OP_trunc, self)))
+        return int(guarded(self if self.kind & WHOLE else whole(OP_trunc, self)))
 
     def __index__(self):
-        if self.kind == FLOAT:
-            raise TypeError("'float' object cannot be interpreted as an integer")
-        return int(observe(self))
+        if not self.kind & WHOLE:
+            return operator.index(plain_value(self))  # raises
+        return int(guarded(self))
 
     def __float__(self):
         if is_being_formatted(self):
             return self.cell.value
-        if self.kind == FLOAT and is_recorded(self):
+        if not self.kind & WHOLE and is_recorded(self):
             raise self.recording.refuse(
                 DerivativeLostError,
                 "an active value is turned into a float, by float(), by compiled code or by being"
                 " stored in a plain array, which would lose its derivative. Leave the conversion"
                 " out, or write x.value to treat x as a constant.",
             )
-        return observe(self)
+        return float(guarded(self))
 
     def __hash__(self):
         # Equal values share a cache entry, though their derivatives differ.
-        if self.kind == FLOAT and is_recorded(self):
+        if not self.kind & WHOLE and is_recorded(self):
             raise self.recording.refuse(
                 DerivativeLostError,
                 "an active value is used as the key of a dict, a set or a cache, which would"
                 " lose its derivative. Call the uncached function (f.__wrapped__), or use x.value"
                 " as the key.",
             )
-        return hash(observe(self))
+        return hash(guarded(self))
 
     def __reduce_ex__(self, protocol):
-        return float, (self.__float__(),)
+        return PLAIN_TYPES[self.kind], (self.__float__(),)
 
     def __copy__(self):
         return self
@@ -362,54 +409,43 @@ cdef class Real:
         return self
 
     def __format__(self, str specification):
+        text_may_return(self)
         return format(plain_value(self), specification)
 
     def __str__(self):
+        text_may_return(self)
         return str(plain_value(self))
 
     def __repr__(self):
-        return f"Real({plain_value(self)!r})"
+        return repr(plain_value(self)) if text_may_return(self) else f"Real({python_value(self)!r})"
 
     @property
     def real(self):
-        return self
+        return +self if self.kind == BOOLEAN else self
 
     @property
     def imag(self):
-        return 0.0
+        return plain_value(self).imag
 
     def conjugate(self):
-        return self
+        return self.real
 
     def is_integer(self):
         return bool(self % 1 == 0)
 
     def __array_ufunc__(self, ufunc, method, *inputs, **options):
-        operation = numpy_support.SCALAR_UFUNCS.get(ufunc)
-        if operation is not None and method == "__call__" and not options:
-            result = operate(operation, inputs[0], inputs[len(inputs) - 1], None)
-            if result is not NotImplemented:
-                return result
-        return numpy_support.apply_ufunc(ufunc, method, inputs, options)
+        return hooks.call_ufunc(ufunc, method, inputs, options)
 
     def __array_function__(self, function, types, arguments, options):
-        return numpy_support.apply_function(function, arguments, options)
+        return hooks.call_function(function, arguments, options)
 
     def __array_namespace__(self, api_version=None):
         return np
 
     def __getattr__(self, str name):
-        if numpy_support is None or name.startswith("_"):
+        if hooks is None or name.startswith("_"):
             raise AttributeError(f"'float' object has no attribute {name!r}")
-        return numpy_support.scalar_attribute(self, name)
-
-
-cdef bint is_being_formatted(Real real) except -1:
-    """Whether the conversion comes from `"%f" % x`, which knows no other protocol."""
-    if not is_recorded(real):
-        return False
-    real.recording.locate(SAME_PASS, 0)
-    return real.recording.stack.top.place.instruction.flags & IS_FORMAT != 0
+        return hooks.scalar_attribute(self, name)
 
 
 numbers.Real.register(Real)
@@ -417,12 +453,37 @@ numbers.Real.register(Real)
 
 def apply(int operation, a, b=None, c=None):
     """Evaluate the operation with this code, and record it."""
+    if not 0 <= operation < OPERATION_COUNT:
+        raise ValueError(f"there is no operation {operation}")
     result = operate(operation, a, b, c)
     if result is NotImplemented:
         raise TypeError(f"must be real numbers, not {a!r}, {b!r}")
     return result
 
 
+cpdef Real adopt(Real fresh, plain):
+    """Give a result that nobody else has yet the value and the type of the plain run's."""
+    cdef int kind = kind_of(plain)
+    if fresh is None or kind < 0:
+        raise TypeError("a real adopts a real number")
+    fresh.kind, fresh.cell.value = kind, plain
+    return fresh
+
+
+def real_of(plain, uint32_t identifier, Recording recording):
+    """A real that stands in for `plain`, or `plain` itself if it is passive."""
+    if identifier == 0 or recording is None:
+        return plain
+    return adopt(new_real(recording, 0, identifier, FLOAT), plain)
+
+
 def peek(number):
     """The plain value of any number, with no note on the tape. For adtool's own use."""
     return plain_value(number) if type(number) is Real else number
+
+
+def pinned(number):
+    """The plain value of any number, under a guard."""
+    if type(number) is Real:
+        guarded(number)
+    return peek(number)

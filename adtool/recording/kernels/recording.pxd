@@ -13,11 +13,15 @@ cdef class Recording:
     cdef readonly CallStack stack
     cdef PendingBuffer pending
     cdef unsigned long thread
-    cdef readonly bint is_running
+    cdef readonly bint is_running, has_started
     cdef public object failure, session, blame
+    cdef readonly object storages
+    cdef object error_state
+    cdef bint error_state_raises, error_state_warns
 
     cpdef bint accepts(self) except -1
-    cdef int locate(self, Repeat repeat, int own_frames) except -1
+    cpdef bint catches_numpy_errors(self) except -1
+    cdef int locate(self, Repeat repeat) except -1
     cdef int add(
         self, int operation, const Cell* a, const Cell* b, const Cell* c, Cell* result
     ) except -1
@@ -27,3 +31,4 @@ cdef class Recording:
 
 
 cpdef Recording running_recording()
+cdef object call_quietly(function, tuple arguments)

@@ -1,20 +1,46 @@
 """One recording: its call stack, its pending operations, its writer and its thread."""
 
 cimport cython
+from cpython.contextvars cimport PyContextVar_Reset, PyContextVar_Set, get_value
 from cpython.pythread cimport PyThread_get_thread_ident
 
+import contextvars
 import threading
+import warnings
+import weakref
 
-from ...errors import RecordingError
+import numpy as np
+
+from ...errors import AdtoolWarning, RecordingError
+from .callstack import CATCHES
 
 from ...core.program cimport INPUT, RESULT
-from .callstack cimport NEW_PASS, REDUCTION, SAME_PASS
+from .callstack cimport FLOATING_POINT, FLOATING_POINT_WARNING, SAME_PASS
 from .pending cimport GUARD_NODE, push
 from .writer cimport HeadKey, RecentHead, commit, make_room
 
 # One source statement can run for long, in sum() or on an array of objects.
 cdef int MAX_PENDING = 65536
 cdef Py_ssize_t MAX_LANE_ELEMENTS = 1 << 25
+
+# np.errstate costs more than a small operation, so its context variable is used directly.
+cdef object quiet_context = contextvars.Context()
+quiet_context.run(np.seterr, all="ignore")
+cdef object ERROR_STATE, IGNORE_ALL
+[(ERROR_STATE, IGNORE_ALL)] = quiet_context.items()
+
+
+cdef object call_quietly(function, tuple arguments):
+    token = PyContextVar_Set(ERROR_STATE, IGNORE_ALL)
+    try:
+        return function(*arguments)
+    finally:
+        PyContextVar_Reset(ERROR_STATE, token)
+
+
+def quietly(function, *arguments):
+    """Call with NumPy's floating-point errors ignored."""
+    return call_quietly(function, arguments)
 
 
 class _Started(threading.local):
@@ -47,7 +73,8 @@ cdef class Recording:
     """`failure` is the first error that leaves the tape unfit, should the model catch it.
 
     `blame()` describes the model's current line. `session` is for the layer above, to find its
-    own state from a real or from the thread.
+    own state from a real or from the thread. On a Jacobian tape, `storages` has the arrays whose
+    identifiers a collapsing region must keep.
     """
 
     def __init__(
@@ -57,6 +84,7 @@ cdef class Recording:
         self.writer = writer
         self.stack = stack
         self.pending = PendingBuffer(writer, keeps_partials)
+        self.storages = weakref.WeakSet() if keeps_partials else None
 
     @property
     def watch(self):
@@ -72,7 +100,7 @@ cdef class Recording:
             waiting.is_running = False
         started.recordings.append(self)
         self.thread = PyThread_get_thread_ident()
-        self.is_running = True
+        self.is_running = self.has_started = True
 
     def stop(self):
         try:
@@ -110,13 +138,42 @@ cdef class Recording:
             self.failure = error
         return error
 
-    def site(self):
-        self.locate(SAME_PASS, 0)
-        return self.stack.top.place.site
+    def warn(self, str cause):
+        try:
+            warnings.warn(f"{self.blame()}: {cause}", AdtoolWarning)
+        except AdtoolWarning as error:
+            self.failure = self.failure or error
+            raise
 
-    def begin_operation(self, bint may_reduce=False):
-        """Called first by an operation written in Python, whose parts share its statement."""
-        self.locate(REDUCTION if may_reduce else NEW_PASS, 1)
+    def catches(self, *error_types):
+        """Whether the model would catch one of these errors here."""
+        self.locate(SAME_PASS)
+        cdef int catches = self.stack.top.place.catches
+        for error_type in error_types if catches else ():
+            for kind in error_type.__mro__:
+                if kind in CATCHES:
+                    if catches & CATCHES[kind]:
+                        return True
+                    break
+        return False
+
+    cpdef bint catches_numpy_errors(self) except -1:
+        """Whether NumPy's floating-point errors are set to raise, and the model would catch one."""
+        cdef int catches = self.stack.top.place.catches
+        if not catches & (FLOATING_POINT | FLOATING_POINT_WARNING):
+            return False
+        state = get_value(ERROR_STATE, ERROR_STATE)
+        if state is not self.error_state:
+            modes = np.geterr().values()
+            self.error_state = state
+            self.error_state_raises, self.error_state_warns = "raise" in modes, "warn" in modes
+        return (self.error_state_raises and catches & FLOATING_POINT != 0) or (
+            self.error_state_warns and catches & FLOATING_POINT_WARNING != 0
+        )
+
+    def site(self):
+        self.locate(SAME_PASS)
+        return self.stack.top.place.site
 
     def note(self, str kind):
         self.writer.note(kind, self.site())
@@ -152,8 +209,8 @@ cdef class Recording:
         """End every pending statement."""
         self.pending.flush(-1)
 
-    cdef int locate(self, Repeat repeat, int own_frames) except -1:
-        cdef int lasting_depth = self.stack.locate(repeat, own_frames)
+    cdef int locate(self, Repeat repeat) except -1:
+        cdef int lasting_depth = self.stack.locate(repeat)
         if self.pending.count >= MAX_PENDING or self.pending.lane_elements >= MAX_LANE_ELEMENTS:
             lasting_depth = -1
         self.pending.flush(lasting_depth)
@@ -170,7 +227,7 @@ cdef class Recording:
     cdef int guard(self, const Cell* subject) except -1:
         """Note that the model goes on from this very value of `subject`."""
         cdef Cell outcome
-        self.locate(SAME_PASS, 0)
+        self.locate(SAME_PASS)
         outcome.value = subject.value
         self.add(GUARD_NODE, subject, NULL, NULL, &outcome)
         self.pending.nodes[outcome.node].owner = NULL

@@ -19,18 +19,6 @@ cdef extern from "loops.h" nogil:
     void add_products(Py_ssize_t, const double*, const double*, double*)
 
 
-def map_operation(int operation, list operands):
-    """The operation's values on vectors of one length."""
-    cdef const double[::1] a = operands[0], c = operands[len(operands) - 1]
-    cdef const double[::1] b = operands[min(1, len(operands) - 1)]
-    result = np.empty(min(a.shape[0], b.shape[0], c.shape[0]))
-    cdef double[::1] values = result
-    if values.shape[0]:
-        with nogil:
-            operation_values(operation, values.shape[0], &a[0], &b[0], &c[0], &values[0])
-    return result
-
-
 @cython.final
 cdef class BlockEvaluator:
     """The caller points `slots` at the leaves' vectors, which it may keep in `room`."""

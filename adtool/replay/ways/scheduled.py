@@ -10,6 +10,7 @@ from ...tape.identifiers import with_identifiers
 from ...tape.kernels.gather_scatter import gather, scatter
 from ..kernels.schedule_builder import Schedule, find_levels, sorted_places
 from ..kernels.schedule_sweeps import BLOCK_SIZE, ScheduledReplay
+from ..linearization import outputs_of
 from ..workspace import Keeper
 from .way import Way
 
@@ -97,20 +98,20 @@ class SortedTape:
         self._replay, self._is_primal = ScheduledReplay(schedule), not schedule.holds_partials
         self._inputs = schedule.names[tape.flat_inputs.identifiers]
         self._outputs = schedule.names[tape.flat_outputs.identifiers]
-        self._recorded = tape.flat_inputs.values, tape.flat_outputs.values
+        self._recorded = tape.flat_inputs.values, tape.flat_outputs
         self._values, self._tangents, self._adjoints = np.zeros((3, len(schedule.names), 1))
         self._holds_recorded_values = False
 
     def evaluate(self, point: Floats | None) -> Floats | None:
         inputs, outputs = self._recorded
         if point is None and (self._holds_recorded_values or not self._is_primal):
-            return outputs.copy()
+            return outputs.values.copy()
         self._holds_recorded_values = False
         scatter(self._values, self._inputs, (inputs if point is None else point)[:, None], False)
         if not self._replay.evaluate(self._values[:, 0]) and point is not None:
             return None
         self._holds_recorded_values = point is None
-        return np.where(self._outputs, self._values[self._outputs, 0], outputs)
+        return outputs_of(outputs, self._values[self._outputs, 0], point is not None)
 
     def sweep(
         self, point: Floats | None, seed: Floats, *, forwards: bool

@@ -1,13 +1,20 @@
 """NumPy's functions, a file to a family."""
 
 from . import (  # noqa: F401
-    composites,
+    callbacks,
     creation,
+    differences,
     linear_algebra,
     moves,
+    norms,
     ordering,
+    polynomials,
     products,
     reductions,
+    selection,
     statistics,
     ufuncs,
 )
+from .methods import add_methods
+
+add_methods()

@@ -1,18 +1,15 @@
 """`numpy.linalg` on active matrices, most of it through the built-in low-level functions."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ...lowlevel import linear_algebra as built_in
-from ...recording.arrays.buffers import as_array, new_array, values_of
+from ...recording.arrays.guards import observe
+from ...recording.arrays.operands import recording_for
 from ...recording.calls import call_rules
-from ...recording.registry import implements
-
-
-class SlogdetResult(NamedTuple):
-    sign: Any
-    logabsdet: Any
+from ...recording.kernels.storage import new_array
+from ...recording.registry import Array, implements
 
 
 def equally_stacked(a: Any, b: Any) -> list[Any]:
@@ -27,36 +24,36 @@ def matrix_product(a: Any, b: Any) -> Any:
 
 
 @implements(np.linalg.solve)
-def solve(a: Any, b: Any) -> Any:
-    a, b = as_array(a), as_array(b)
+def solve(a: Array, b: Array) -> Any:
     if b.ndim == 1:
         return solve(a, b[:, np.newaxis])[..., 0]
     return call_rules(built_in.SOLVE, *equally_stacked(a, b))
 
 
 @implements(np.linalg.inv)
-def inv(a: Any) -> Any:
-    return call_rules(built_in.INV, as_array(a))
+def inv(a: Array) -> Any:
+    return call_rules(built_in.INV, a)
 
 
 @implements(np.linalg.det)
-def det(a: Any) -> Any:
-    return call_rules(built_in.DET, as_array(a))
+def det(a: Array) -> Any:
+    return call_rules(built_in.DET, a)
 
 
 @implements(np.linalg.slogdet)
-def slogdet(a: Any) -> Any:
-    return SlogdetResult(*call_rules(built_in.SLOGDET, as_array(a)))
+def slogdet(a: Array) -> Any:
+    return call_rules(built_in.SLOGDET, a)
 
 
 @implements(np.linalg.cholesky)
-def cholesky(a: Any, *, upper: bool = False) -> Any:
+def cholesky(a: Array, upper: bool = False) -> Any:
     """In statements, as its matrices tend to be small. Like NumPy's, it reads one triangle."""
     if upper:
         return np.matrix_transpose(cholesky(np.matrix_transpose(a)))
-    a = as_array(a)
-    factor = new_array(np.zeros_like(np.linalg.cholesky(values_of(a))))  # raises if there is none
+    factor, recording = new_array(np.zeros(a.shape)), recording_for(a)
     for j in range(a.shape[-1]):
         column = a[..., j:, j] - np.sum(factor[..., j:, :j] * factor[..., j : j + 1, :j], -1)
+        if recording and recording.catches(np.linalg.LinAlgError):
+            observe(column[..., 0] > 0)
         factor[..., j:, j] = column / np.sqrt(column[..., :1])
     return factor

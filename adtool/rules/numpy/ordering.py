@@ -1,14 +1,12 @@
 """Functions whose result depends on an order. They guard the comparisons that decide it."""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ...recording.arrays.buffers import as_array, is_active, values_of
-from ...recording.arrays.elementwise import observe, truth
-from ...recording.arrays.moving import moved
-from ...recording.registry import Function, implements
+from ...recording.arrays.guards import observe, truth
+from ...recording.kernels.operands import plain_within
+from ...recording.registry import Array, Function, Operand, implements
 
 
 def guard_order(low: Any, high: Any, is_strict: Any) -> None:
@@ -20,52 +18,53 @@ def guard_order(low: Any, high: Any, is_strict: Any) -> None:
 
 def guard_nans(array: Any) -> None:
     """A comparison with NaN is false either way round, so it guards nothing."""
-    if np.isnan(values_of(array)).any():
+    if np.isnan(plain_within(array)).any():
         observe(np.isnan(array))
 
 
 @implements(np.argsort)
-def argsort(a: Any, axis: int | None = -1, kind: Any = None, *, stable: Any = None) -> Any:
-    """Always stable."""
-    array = np.moveaxis(as_array(a).ravel() if axis is None else as_array(a), axis or 0, -1)
-    order = np.argsort(values_of(array), stable=True)
-    ranked = np.take_along_axis(array, order, -1)
+def argsort(a: Array, axis: int | None = -1, kind: Any = None, stable: Any = None) -> Any:
+    order = np.argsort(plain_within(a), axis, kind, stable=stable)
+    array = np.moveaxis(a.ravel() if axis is None or not a.ndim else a, axis or 0, -1)
+    ranks = np.moveaxis(order, axis or 0, -1)
+    ranked = np.take_along_axis(array, ranks, -1)
+    low, high = ranked[..., :-1], ranked[..., 1:]
     guard_nans(array)
-    guard_order(ranked[..., :-1], ranked[..., 1:], np.diff(order) < 0)
-    return np.moveaxis(order, -1, axis or 0)
+    guard_order(low, high, (np.diff(ranks) < 0) & (plain_within(low) != plain_within(high)))
+    return order
 
 
 @implements(np.sort)
-def sort(a: Any, axis: int | None = -1, kind: Any = None, *, stable: Any = None) -> Any:
-    order = argsort(a, axis)
-    return moved(lambda part: np.take_along_axis(part, order, axis), a)
+def sort(a: Array, axis: int | None = -1, kind: Any = None, stable: Any = None) -> Any:
+    """Equal elements keep their order, as NumPy's values cannot tell."""
+    return np.take_along_axis(
+        a.ravel() if axis is None else a, argsort(a, axis, "stable"), axis or 0
+    )
 
 
-def arg_extreme(
-    function: Function, a: Any, axis: int | None = None, *, keepdims: bool = False
-) -> Any:
-    result = function(values_of(a), axis, keepdims=keepdims)
-    array = np.moveaxis(as_array(a).ravel() if axis is None else as_array(a), axis or 0, -1)
-    best = function(values_of(array), -1, keepdims=True)
-    positions = np.broadcast_to(np.arange(array.shape[-1]), array.shape)
-    rivals = positions != best
-    winners = np.broadcast_to(np.take_along_axis(array, best, -1), array.shape)[rivals]
-    pair = (array[rivals], winners) if function is np.argmax else (winners, array[rivals])
-    guard_nans(array)
-    guard_order(*pair, (positions < best)[rivals])
-    return result
+def arg_extreme(function: Function) -> Function:
+    def derive(a: Array, axis: int | None = None) -> Any:
+        array = np.moveaxis(a.ravel() if axis is None or not a.ndim else a, axis or 0, -1)
+        best = function(plain_within(array), -1, keepdims=True)
+        positions = np.broadcast_to(np.arange(array.shape[-1]), array.shape)
+        rivals = positions != best
+        winners = np.broadcast_to(np.take_along_axis(array, best, -1), array.shape)[rivals]
+        pair = (array[rivals], winners) if function is np.argmax else (winners, array[rivals])
+        guard_nans(array)
+        guard_order(*pair, (positions < best)[rivals])
+        return best
+
+    return derive
 
 
-implements(np.argmax)(partial(arg_extreme, np.argmax))
-implements(np.argmin)(partial(arg_extreme, np.argmin))
+implements(np.argmax)(arg_extreme(np.argmax))
+implements(np.argmin)(arg_extreme(np.argmin))
 
 
 @implements(np.searchsorted)
-def searchsorted(a: Any, v: Any, side: Any = "left") -> Any:
-    a, v = as_array(a), as_array(v)
-    places = np.searchsorted(values_of(a), values_of(v), side)
-    if is_active(a):
-        observe(a[:-1] <= a[1:])
+def searchsorted(a: Array, v: Array, side: Any = "left") -> Any:
+    """Guards each number's neighbours. That the table is sorted is the caller's promise."""
+    places = np.searchsorted(plain_within(a), plain_within(v), side)
     flat, numbers = np.ravel(places), v.ravel()
     has_below, has_above = flat > 0, flat < len(a)
     guard_nans(numbers)
@@ -77,11 +76,18 @@ def searchsorted(a: Any, v: Any, side: Any = "left") -> Any:
 
 
 @implements(np.digitize)
-def digitize(x: Any, bins: Any, right: bool = False) -> Any:
-    if (np.diff(values_of(bins)) < 0).any():
-        return NotImplemented
+def digitize(x: Array, bins: Array, right: bool = False) -> Any:
+    if len(bins) > 1 and bins[0] > bins[-1]:
+        return len(bins) - searchsorted(bins[::-1], x, "left" if right else "right")
     return searchsorted(bins, x, "left" if right else "right")
 
 
+def positions(function: Function) -> Function:
+    def derive(a: Operand) -> Any:
+        return function(observe(truth(a)))
+
+    return derive
+
+
 for _function in (np.nonzero, np.flatnonzero, np.argwhere):
-    implements(_function)(partial(lambda function, a: function(observe(truth(a))), _function))
+    implements(_function)(positions(_function))

@@ -1,4 +1,4 @@
-"""Products of vectors, matrices and tensors, and norms."""
+"""Products of vectors, matrices and tensors."""
 
 import math
 import string
@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ...recording.arrays.buffers import as_array, assembled, parts_of, values_of
 from ...recording.arrays.elementwise import elementwise
-from ...recording.arrays.moving import moved
-from ...recording.registry import implements
+from ...recording.arrays.operands import Parts, Unsupported, as_floats, assembled, parts_of
+from ...recording.registry import Array, Operands, implements
 from .linear_algebra import matrix_product
-from .reductions import axes_of, fold, fold_first_axis, total
+from .reductions import axes_of, fold_first_axis, total
 
 # What a call takes in a file beside its payload, so that tiny products stay statements.
 CALL_OVERHEAD = 400
@@ -23,19 +22,30 @@ def contract(a: Any, b: Any) -> Any:
     """The sum of products along the last axis, with the other axes broadcast."""
     factors = [parts_of(a), parts_of(b)]
     shape = np.broadcast_shapes(*(factor.values.shape for factor in factors))
+    terms_first = (len(shape) - 1, *range(len(shape) - 1))
 
     def spread(buffer: Any) -> Any:
-        return np.moveaxis(np.broadcast_to(buffer, shape), -1, 0)
+        return (buffer if buffer.shape == shape else np.broadcast_to(buffer, shape)).transpose(
+            terms_first
+        )
 
-    return assembled(fold_first_axis("add", [factor.mapped(spread) for factor in factors]))
+    zeros = [(factor.values == 0) & (factor.all_identifiers == 0) for factor in factors]
+    spread_factors = [factor.mapped(spread) for factor in factors]
+    if zeros[0].any() or zeros[1].any():
+        finite = [np.isfinite(factor.values) for factor in factors]
+        vanishing = spread((zeros[0] & finite[1]) | (zeros[1] & finite[0]))
+        spread_factors = without_terms(spread_factors, vanishing)
+    return assembled(fold_first_axis("add", spread_factors))
 
 
-def checked(function: Any, *operands: Any, **options: Any) -> list[Any]:
-    """The operands as arrays, once NumPy has accepted their shapes."""
-    arrays = [as_array(operand) for operand in operands]
-    with np.errstate(all="ignore"):
-        function(*map(values_of, arrays), **options)
-    return arrays
+def without_terms(factors: list[Parts], vanishing: Any) -> list[Parts]:
+    """A constant zero links nothing, so a banded matrix gives a banded Jacobian."""
+    order = np.argsort(vanishing, 0, stable=True)[: np.sum(~vanishing, 0).max(initial=0)]
+    is_padding = np.take_along_axis(vanishing, order, 0)
+    return [
+        factor.mapped(lambda buffer: np.where(is_padding, 0, np.take_along_axis(buffer, order, 0)))
+        for factor in factors
+    ]
 
 
 def is_smaller_as_one_entry(a: Any, b: Any) -> bool:
@@ -51,10 +61,8 @@ def is_smaller_as_one_entry(a: Any, b: Any) -> bool:
 
 
 @implements(np.matmul, np.linalg.matmul)
-def matmul(x1: Any, x2: Any) -> Any:
-    a, b = as_array(x1), as_array(x2)
-    if not (a.ndim and b.ndim and a.shape[-1] == b.shape[-min(b.ndim, 2)]):
-        checked(np.matmul, a, b)
+def matmul(x1: Array, x2: Array) -> Any:
+    a, b = x1, x2
     if is_smaller_as_one_entry(a, b):
         product = matrix_product(
             a if a.ndim > 1 else a[np.newaxis], b if b.ndim > 1 else b[:, np.newaxis]
@@ -69,9 +77,8 @@ def matmul(x1: Any, x2: Any) -> Any:
 
 
 @implements(np.tensordot)
-def tensordot(a: Any, b: Any, axes: Any = 2) -> Any:
-    a, b = checked(np.tensordot, a, b, axes=axes)
-    pair = (range(-axes, 0), range(axes)) if isinstance(axes, int) else axes
+def tensordot(a: Array, b: Array, axes: Any = 2) -> Any:
+    pair = (range(-axes, 0), range(axes)) if isinstance(axes, int | np.integer) else axes
     left, right = (
         axes_of(x, tuple(np.atleast_1d(k).tolist())) for x, k in zip((a, b), pair, strict=True)
     )
@@ -83,37 +90,39 @@ def tensordot(a: Any, b: Any, axes: Any = 2) -> Any:
 
 
 @implements(np.dot)
-def dot(a: Any, b: Any) -> Any:
-    a, b = as_array(a), as_array(b)
+def dot(a: Array, b: Array) -> Any:
     if a.ndim == 0 or b.ndim == 0:
         return elementwise("multiply", a, b)
     return matmul(a, b) if b.ndim <= 2 else tensordot(a, b, (-1, -2))
 
 
 @implements(np.inner)
-def inner(a: Any, b: Any) -> Any:
-    a, b = as_array(a), as_array(b)
+def inner(a: Array, b: Array) -> Any:
     return tensordot(a, b, (-1, -1)) if a.ndim and b.ndim else elementwise("multiply", a, b)
 
 
 @implements(np.vdot)
-def vdot(a: Any, b: Any) -> Any:
-    return matmul(as_array(a).ravel(), as_array(b).ravel())
+def vdot(a: Array, b: Array) -> Any:
+    return matmul(a.ravel(), b.ravel())
 
 
 @implements(np.vecdot)
-def vecdot(x1: Any, x2: Any, axis: int = -1) -> Any:
-    return contract(*(np.moveaxis(x, axis, -1) for x in checked(np.vecdot, x1, x2, axis=axis)))
+def vecdot(x1: Array, x2: Array, axis: int = -1) -> Any:
+    return contract(*(np.moveaxis(x, axis, -1) for x in (x1, x2)))
 
 
-@implements(np.outer, np.linalg.outer)
-def outer(a: Any, b: Any) -> Any:
-    return elementwise("multiply", as_array(a).reshape(-1, 1), as_array(b).ravel())
+@implements(np.outer)
+def outer(a: Array, b: Array) -> Any:
+    return elementwise("multiply", a.reshape(a.size, 1), b.ravel())
+
+
+@implements(np.linalg.outer)
+def outer_of_vectors(x1: Array, x2: Array) -> Any:
+    return outer(x1, x2)
 
 
 @implements(np.kron)
-def kron(a: Any, b: Any) -> Any:
-    a, b = as_array(a), as_array(b)
+def kron(a: Array, b: Array) -> Any:
     rank = max(a.ndim, b.ndim)
     left, right = ((1,) * (rank - x.ndim) + x.shape for x in (a, b))
     product = a.reshape([k for n in left for k in (n, 1)]) * b.reshape(
@@ -122,37 +131,40 @@ def kron(a: Any, b: Any) -> Any:
     return product.reshape(np.multiply(left, right).tolist())
 
 
-@implements(np.cross, np.linalg.cross)
+@implements(np.cross)
 def cross(
-    a: Any, b: Any, axisa: int = -1, axisb: int = -1, axisc: int = -1, axis: int | None = None
+    a: Array, b: Array, axisa: int = -1, axisb: int = -1, axisc: int = -1, axis: int | None = None
 ) -> Any:
     if axis is not None:
         axisa = axisb = axisc = axis
-    a, b = checked(np.cross, a, b, axisa=axisa, axisb=axisb, axisc=axisc)
     u, v = ([*np.moveaxis(x, k, 0), 0.0] for x, k in ((a, axisa), (b, axisb)))
     if len(u) == len(v) == 3:
         return u[0] * v[1] - u[1] * v[0]
     components = [u[i] * v[j] - u[j] * v[i] for i, j in ((1, 2), (2, 0), (0, 1))]
-    return np.moveaxis(as_array(components), 0, axisc)
+    return np.moveaxis(as_floats(components), 0, axisc)
+
+
+@implements(np.linalg.cross)
+def cross_of_vectors(x1: Array, x2: Array, axis: int = -1) -> Any:
+    return cross(x1, x2, axis=axis)
 
 
 @implements(np.trace)
-def trace(a: Any, offset: int = 0, axis1: int = 0, axis2: int = 1) -> Any:
-    return total(np.diagonal(as_array(a), offset, axis1, axis2), -1)
+def trace(a: Array, offset: int = 0, axis1: int = 0, axis2: int = 1) -> Any:
+    return total(np.diagonal(a, offset, axis1, axis2), -1)
 
 
 @implements(np.linalg.multi_dot)
-def multi_dot(arrays: Any) -> Any:
-    return reduce(dot, arrays)
+def multi_dot(arrays: Operands) -> Any:
+    return reduce(np.dot, arrays)
 
 
 @implements(np.linalg.matrix_power)
-def matrix_power(a: Any, n: int) -> Any:
-    [a] = checked(np.linalg.matrix_power, a, n=n)
+def matrix_power(a: Array, n: int) -> Any:
     if n < 0:
         return matrix_power(np.linalg.inv(a), -n)
     if n < 2:
-        return a if n else np.linalg.matrix_power(values_of(a), 0)
+        return a if n else np.eye(a.shape[-1])
     half = matrix_power(a, n // 2)
     return matmul(matmul(half, half), a) if n % 2 else matmul(half, half)
 
@@ -181,13 +193,12 @@ def arranged(array: Any, letters: str, order: str) -> Any:
 
 
 @implements(np.einsum)
-def einsum(subscripts: Any, *operands: Any, optimize: Any = False, order: Any = "K") -> Any:
+def einsum(operands: Operands) -> Any:
+    subscripts = operands[0]
     if not isinstance(subscripts, str):
-        return NotImplemented
-    arrays = checked(lambda *values: np.einsum(subscripts, *values), *operands)
+        raise Unsupported(" with lists for its subscripts")
+    arrays = [as_floats(operand) for operand in operands[1:]]
     terms, wanted = spell_out(subscripts, [array.ndim for array in arrays])
-    if len(arrays) == 1 and set(terms[0]) == set(wanted):
-        return moved(lambda part: np.einsum(subscripts, part), arrays[0])
     result, letters = arrays[0], terms[0]
     for k in range(min(1, len(arrays) - 1), len(arrays)):
         present = "".join(dict.fromkeys(wanted + letters + terms[k]))
@@ -195,7 +206,7 @@ def einsum(subscripts: Any, *operands: Any, optimize: Any = False, order: Any = 
             x for x in present if x in letters + terms[k] and x in wanted + "".join(terms[k + 1 :])
         )
         layout = kept + "".join(x for x in present if x in letters + terms[k] and x not in kept)
-        factors = [arranged(as_array(result), letters, layout)]
+        factors = [arranged(as_floats(result), letters, layout)]
         factors += [arranged(arrays[k], terms[k], layout)] if k else []
         shape = np.broadcast_shapes(*(factor.shape for factor in factors))
         flat = (*shape[: len(kept)], int(np.prod(shape[len(kept) :])))
@@ -204,44 +215,14 @@ def einsum(subscripts: Any, *operands: Any, optimize: Any = False, order: Any = 
     return result
 
 
-@implements(np.linalg.norm)
-def norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Any:
-    [x] = checked(np.linalg.norm, x, ord=ord, axis=axis)
-    axes = axes_of(x, axis)
-    if ord in (None, "fro") or (ord == 2 and len(axes) == 1):
-        return elementwise("sqrt", total(x * x, axes, keepdims=keepdims))
-    if len(axes) == 2:
-        if ord not in (1, -1, np.inf, -np.inf):
-            return NotImplemented
-        summed, compared = axes if abs(ord) == 1 else axes[::-1]
-        sums = total(abs(x), summed, keepdims=True)
-        result = fold("maximum" if ord > 0 else "minimum", sums, compared, keepdims=True)
-        return result if keepdims else result.squeeze(axes)[()]
-    if abs(ord) == np.inf:
-        return fold("maximum" if ord > 0 else "minimum", abs(x), axes, keepdims=keepdims)
-    if ord in (0, 1):
-        return total(abs(x) if ord else x != 0, axes, keepdims=keepdims)
-    return total(abs(x) ** ord, axes, keepdims=keepdims) ** (1 / ord)
-
-
-@implements(np.linalg.vector_norm)
-def vector_norm(x: Any, *, axis: int | None = None, keepdims: bool = False, ord: Any = 2) -> Any:
-    x = as_array(x)
-    if axis is not None:
-        return norm(x, ord, axis, keepdims) if isinstance(axis, int) else NotImplemented
-    result = norm(x.ravel(), ord)
-    return as_array(result).reshape((1,) * x.ndim) if keepdims else result
-
-
 @implements(np.convolve)
-def convolve(a: Any, v: Any, mode: str = "full") -> Any:
-    a, v = map(np.atleast_1d, checked(np.convolve, a, v, mode=mode))
+def convolve(a: Array, v: Array, mode: str = "full") -> Any:
+    a, v = np.atleast_1d(a, v)
     a, v = (a, v) if len(a) >= len(v) else (v, a)
     margins: Any = {"full": (len(v) - 1,) * 2, "same": (len(v) // 2, (len(v) - 1) // 2), "valid": 0}
     return contract(sliding_window_view(np.pad(a, margins[mode]), len(v)), v[::-1])
 
 
 @implements(np.correlate)
-def correlate(a: Any, v: Any, mode: str = "valid") -> Any:
-    a, v = as_array(a), as_array(v)
+def correlate(a: Array, v: Array, mode: str = "valid") -> Any:
     return convolve(a, v[::-1], mode) if len(a) >= len(v) else convolve(v, a[::-1], mode)[::-1]

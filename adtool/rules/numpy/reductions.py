@@ -8,22 +8,21 @@ from typing import Any
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_tuple
 
-from ...core.operations import CODES, CONDITIONS
+from ...core.operations import ARITIES, CODES, CONDITIONS
 from ...core.program import ARGUMENT_LIMIT
-from ...recording.arrays.buffers import (
+from ...recording.arrays.elementwise import elementwise
+from ...recording.arrays.guards import is_continuous, truth
+from ...recording.arrays.operands import (
     Parts,
+    Unsupported,
     as_array,
     assembled,
-    one_recording,
     parts_of,
-    values_of,
+    to_objects,
 )
-from ...recording.arrays.elementwise import elementwise, is_boolean, truth
-from ...recording.arrays.moving import moved
-from ...recording.kernels.array_writer import Lane, map_program
-from ...recording.kernels.pending_arrays import write_now
-from ...recording.kernels.real import Real
-from ...recording.registry import RULES, implements
+from ...recording.kernels.pending_arrays import record_rows
+from ...recording.kernels.real import apply
+from ...recording.registry import Array, Function, Operand, implements
 from ...tape import Shape
 
 # With the value that changes nothing. NumPy has none for an empty minimum or maximum.
@@ -59,21 +58,15 @@ def fold_block(name: str, factors: Sequence[Parts]) -> Parts:
     if terms == len(factors) == 1:
         return factors[0].mapped(lambda buffer: np.array(buffer[0]))
     postfix, expression = chain(name, terms, len(factors))
-    size = (terms * len(factors), math.prod(shape))
-    values = np.ascontiguousarray(np.stack([f.values for f in factors], 1)).reshape(size)
-    results = map_program(expression.program, values)
-    identifiers = np.zeros(size[1], np.uint32)
-    recording = one_recording(factor.recording for factor in factors)
-    if recording and recording.accepts():
-        columns = np.ascontiguousarray(np.stack([f.all_identifiers for f in factors], 1)).reshape(
-            size
-        )
-        leaves = [
-            Lane(values[k], columns[k] if factors[k % len(factors)].recording else None)
-            for k in range(size[0])
-        ]
-        write_now(recording, postfix, leaves, Lane(results, identifiers))
-    return Parts(results.reshape(shape), identifiers.reshape(shape), recording)
+    values = np.empty((terms, len(factors), *shape))
+    identifiers = np.zeros(values.shape, np.uint32)
+    for k, factor in enumerate(factors):
+        values[:, k], identifiers[:, k] = factor.values, factor.all_identifiers
+    recording = next((f.recording for f in factors if f.recording and f.recording.accepts()), None)
+    rows = (part.reshape(terms * len(factors), math.prod(shape)) for part in (values, identifiers))
+    is_constant = [factor.recording is None for factor in factors] * terms
+    results = record_rows(recording, expression.program, postfix, *rows, is_constant)
+    return Parts(results[0].reshape(shape), results[1].reshape(shape), recording)
 
 
 def fold_first_axis(name: str, factors: Sequence[Parts]) -> Parts:
@@ -106,6 +99,13 @@ def axes_of(array: Any, axis: Any) -> tuple[int, ...]:
     return tuple(range(array.ndim)) if is_all else normalize_axis_tuple(axis, array.ndim)
 
 
+def joined_first(array: Any, axes: tuple[int, ...]) -> Any:
+    """With the axes joined into one, which comes first."""
+    others = [k for k in range(array.ndim) if k not in axes]
+    terms = math.prod(array.shape[k] for k in axes)
+    return array.transpose((*axes, *others)).reshape(terms, *(array.shape[k] for k in others))
+
+
 def fold(
     name: str,
     a: Any,
@@ -115,27 +115,35 @@ def fold(
     initial: Any = None,
     where: Any = True,
 ) -> Any:
-    array = truth(a) if name in CONDITIONS else as_array(a)
-    if name in ("maximum", "minimum") and initial is None:
-        np.max(values_of(array), axis)  # raises for an empty one
-    gives_booleans = is_boolean(array) and name not in ("add", "multiply")
+    array = as_array(truth(a) if name in CONDITIONS else a)
+    if (
+        initial is not None
+        and name not in CONDITIONS
+        and is_continuous(as_array(initial)) > is_continuous(array)
+    ):
+        raise Unsupported(" with a float for `initial` and whole numbers to reduce")
     if where is not True:
-        array = RULES[np.where](where, array, ASSOCIATIVE[name])
-    axes, parts = axes_of(array, axis), parts_of(array)
-    rest = [n for k, n in enumerate(array.shape) if k not in axes]
-    terms = math.prod(array.shape[k] for k in axes)
-
-    def terms_first(buffer: Any) -> Any:
-        return np.moveaxis(buffer, axes, range(len(axes))).reshape(terms, *rest)
-
-    folded = fold_first_axis(name, [parts.mapped(terms_first)])
+        array = np.where(where, array, ASSOCIATIVE[name])
+    axes = axes_of(array, axis)
+    parts = parts_of(array).mapped(partial(joined_first, axes=axes))
+    terms, *rest = parts.values.shape
     shape = [1 if k in axes else n for k, n in enumerate(array.shape)] if keepdims else rest
-    result = assembled(
-        folded.mapped(lambda b: b.reshape(shape))._replace(is_boolean=gives_booleans)
-    )
-    if type(result) is Real and is_boolean(array) and not gives_booleans:
-        result = math.trunc(result)  # a count, which may serve as an index
+    folded = fold_first_axis(name, [parts]).mapped(lambda b: b.reshape(shape))
+    if name in CONDITIONS:
+        folded = folded._replace(values=folded.values != 0)  # type: ignore[arg-type]
+    if name == "hypot" and terms == 1:
+        initial = 0.0 if initial is None else initial
+    result = assembled(folded)
     return result if initial is None else elementwise(name, initial, result)
+
+
+def folding(name: str, default_axis: int | None = None) -> Function:
+    def derive(
+        a: Operand, axis: Any = default_axis, initial: Operand = None, where: Operand = True
+    ) -> Any:
+        return fold(name, a, axis, initial=initial, where=where)
+
+    return derive
 
 
 FOLDS: dict[str, list[Any]] = {
@@ -149,80 +157,86 @@ FOLDS: dict[str, list[Any]] = {
     "logical_or": [np.any],
 }
 for _name, _functions in FOLDS.items():
-    implements(*_functions)(partial(fold, _name))
+    implements(*_functions)(folding(_name))
 
 total = partial(fold, "add")
 
 
+def count_of(a: Any, axis: Any, where: Any, keepdims: bool = False) -> Any:
+    if where is True:
+        return np.float64(math.prod(a.shape[k] for k in axes_of(a, axis)))
+    return total(np.broadcast_to(where, a.shape), axis, keepdims=keepdims)
+
+
 @implements(np.mean)
-def mean(a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
-    a = as_array(a)
-    return total(a, axis, keepdims=keepdims) / np.float64(
-        math.prod(a.shape[k] for k in axes_of(a, axis))
-    )
+def mean(a: Array, axis: Any = None, keepdims: bool = False, where: Operand = True) -> Any:
+    return total(a, axis, keepdims=keepdims, where=where) / count_of(a, axis, where, keepdims)
 
 
 @implements(np.var)
-def var(a: Any, axis: Any = None, *, ddof: float = 0, keepdims: bool = False) -> Any:
-    a = as_array(a)
-    count = math.prod(a.shape[k] for k in axes_of(a, axis))
-    squares = elementwise("square", a - mean(a, axis, keepdims=True))
-    return total(squares, axis, keepdims=keepdims) / max(count - ddof, 0)
+def var(a: Array, axis: Any = None, ddof: float = 0, where: Operand = True) -> Any:
+    squares = elementwise("square", a - mean(a, axis, True, where))
+    return total(squares, axis, where=where) / np.maximum(count_of(a, axis, where) - ddof, 0)
 
 
 @implements(np.std)
-def std(a: Any, axis: Any = None, *, ddof: float = 0, keepdims: bool = False) -> Any:
-    return elementwise("sqrt", var(a, axis, ddof=ddof, keepdims=keepdims))
+def std(a: Array, axis: Any = None, ddof: float = 0, where: Operand = True) -> Any:
+    return elementwise("sqrt", var(a, axis, ddof, where))
 
 
 @implements(np.average)
-def average(a: Any, axis: Any = None, weights: Any = None, *, keepdims: bool = False) -> Any:
+def average(a: Array, axis: Any = None, weights: Array = None) -> Any:
     if weights is None:
-        return mean(a, axis, keepdims=keepdims)
-    a, weights = as_array(a), as_array(weights)
-    np.average(values_of(a), axis, values_of(weights))  # raises where the shapes do not fit
+        return mean(a, axis)
     if weights.shape != a.shape:
-        if weights.ndim != 1:
-            return NotImplemented
-        weights = weights.reshape(
-            [n if k in axes_of(a, axis) else 1 for k, n in enumerate(a.shape)]
-        )
-    return total(a * weights, axis, keepdims=keepdims) / total(weights, axis, keepdims=keepdims)
+        axes = axes_of(a, axis)
+        shape = [n if k in axes else 1 for k, n in enumerate(a.shape)]
+        weights = weights.transpose(np.argsort(axes)).reshape(shape)
+    return total(a * weights, axis) / total(weights, axis)
 
 
 @implements(np.ptp)
-def ptp(a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
-    return fold("maximum", a, axis, keepdims=keepdims) - fold("minimum", a, axis, keepdims=keepdims)
+def ptp(a: Array, axis: Any = None) -> Any:
+    return fold("maximum", a, axis) - fold("minimum", a, axis)
 
 
 @implements(np.nansum)
-def nansum(a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
-    return total(a, axis, keepdims=keepdims, where=~elementwise("isnan", a))
+def nansum(a: Array, axis: Any = None) -> Any:
+    return total(a, axis, where=~np.isnan(a))
 
 
 @implements(np.nanmean)
-def nanmean(a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
-    return nansum(a, axis, keepdims=keepdims) / total(
-        ~elementwise("isnan", a), axis, keepdims=keepdims
-    )
+def nanmean(a: Array, axis: Any = None) -> Any:
+    return mean(a, axis, where=~np.isnan(a))
 
 
 @implements(np.count_nonzero)
-def count_nonzero(a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
-    return total(truth(a), axis, keepdims=keepdims).astype(np.intp)
+def count_nonzero(a: Operand, axis: Any = None) -> Any:
+    return total(truth(a), axis)
 
 
-def scan(ufunc: np.ufunc, a: Any, axis: int | None = None) -> Any:
-    array = moved(np.ravel, a) if axis is None else as_array(a)
-    return ufunc.accumulate(array, axis or 0)
+def on_objects(name: str) -> np.ufunc:
+    """For the loops in which each step needs the one before."""
+    return np.frompyfunc(partial(apply, CODES[name]), ARITIES[name], 1)
 
 
-implements(np.cumsum)(partial(scan, np.add))
-implements(np.cumprod)(partial(scan, np.multiply))
+def scan(name: str, a: Any, axis: int | None) -> Any:
+    objects = to_objects(np.ravel(a) if axis is None or not a.ndim else a)
+    return as_array(on_objects(name).accumulate(objects, axis or 0))
+
+
+@implements(np.cumsum)
+def cumsum(a: Array, axis: int | None = None) -> Any:
+    return scan("add", a, axis)
+
+
+@implements(np.cumprod)
+def cumprod(a: Array, axis: int | None = None) -> Any:
+    return scan("multiply", a, axis)
 
 
 @implements(getattr(np, "cumulative_sum", None))
-def cumulative_sum(x: Any, *, axis: int | None = None, include_initial: bool = False) -> Any:
-    sums = scan(np.add, x, axis)
+def cumulative_sum(x: Array, axis: int | None = None, include_initial: bool = False) -> Any:
+    sums = scan("add", x, axis)
     widths = [(include_initial and k == (axis or 0) % sums.ndim, 0) for k in range(sums.ndim)]
     return np.pad(sums, np.array(widths, int))

@@ -5,17 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from ...core.operations import ARITIES, CODES
-from ...recording.arrays.buffers import as_array, assembled, parts_of, to_objects
-from ...recording.arrays.elementwise import elementwise, plain_key
-from ...recording.arrays.ufuncs import store
-from ...recording.kernels.real import apply
-from ...recording.registry import COMPOSITES, UFUNC_METHODS
-from .reductions import ASSOCIATIVE, fold
-
-
-def copy_of(x: Any) -> Any:
-    return assembled(parts_of(x).mapped(np.array))
+from ...recording.arrays.elementwise import elementwise
+from ...recording.arrays.following import NO_RULE, follow_call, scratch_copy
+from ...recording.arrays.guards import plain_key
+from ...recording.arrays.moving import assign
+from ...recording.arrays.operands import as_floats, is_active, to_objects
+from ...recording.arrays.signatures import Call
+from ...recording.kernels.operands import plain_within
+from ...recording.kernels.recording import quietly
+from ...recording.registry import COMPOSITES, UFUNC_METHODS, Operand, Operands, Rule, rule_of
+from .reductions import ASSOCIATIVE, fold, on_objects, scan
 
 
 def frexp(x: Any) -> Any:
@@ -24,44 +23,59 @@ def frexp(x: Any) -> Any:
 
 
 COMPOSITES |= {
-    "positive": copy_of,
-    "conjugate": copy_of,
+    "positive": lambda x: x,
+    "conjugate": lambda x: x,
     "divmod": lambda a, b: (elementwise("floor_divide", a, b), elementwise("remainder", a, b)),
     "modf": lambda x: (elementwise("fraction", x), elementwise("trunc", x)),
     "frexp": frexp,
 }
 
 
-def on_objects(name: str) -> np.ufunc:
-    """For the loops in which each step needs the one before."""
-    return np.frompyfunc(partial(apply, CODES[name]), ARITIES[name], 1)
+def reduce(ufunc: np.ufunc, name: str) -> Rule | None:
+    def derive(
+        inputs: Operands, axis: Any = 0, initial: Operand = None, where: Operand = True
+    ) -> Any:
+        return fold(name, inputs[0], axis, initial=initial, where=where)
+
+    return rule_of(derive) if name in ASSOCIATIVE else None
 
 
-def accumulate(name: str, array: Any, axis: int = 0) -> Any:
-    with np.errstate(all="ignore"):
-        return as_array(on_objects(name).accumulate(to_objects(array), axis))
+def accumulate(ufunc: np.ufunc, name: str) -> Rule:
+    def derive(inputs: Operands, axis: int = 0) -> Any:
+        return scan(name, as_floats(inputs[0]), axis)
+
+    return rule_of(derive)
 
 
-def outer(name: str, a: Any, b: Any) -> Any:
-    a, b = as_array(a), as_array(b)
-    return elementwise(name, a.reshape(a.shape + (1,) * b.ndim), b)
+def outer(ufunc: np.ufunc, name: str) -> Rule:
+    def derive(inputs: Operands) -> Any:
+        a, b = inputs
+        return elementwise(name, np.reshape(a, a.shape + (1,) * b.ndim), b)
+
+    return rule_of(derive)
 
 
-def at(name: str, target: Any, key: Any, *operands: Any) -> None:
-    positions = np.arange(target.size).reshape(target.shape)[plain_key(key)]
+def at(ufunc: np.ufunc, name: str, target: Any, key: Any, *operands: Any) -> None:
+    key = plain_key(key)
+    if getattr(target, "dtype", None) not in (np.float64, object) or not is_active(
+        (target, operands)
+    ):
+        call = Call.bind(ufunc.at, (target, key, *operands), {}, ("*inputs",))
+        follow_call(call, NO_RULE, f"the ufunc {ufunc.__name__}.at, on this type,")
+        return
+    expected = scratch_copy(target)
+    quietly(ufunc.at, expected, key, *plain_within(operands))
+    positions = np.arange(target.size).reshape(target.shape)[key]
     touched, slots = np.unique(positions, return_inverse=True)
-    where = np.unravel_index(touched, target.shape)
+    where = np.unravel_index(touched, target.shape) if target.ndim else np.newaxis
     objects = to_objects(target[where])
-    with np.errstate(all="ignore"):
-        on_objects(name).at(objects, slots.reshape(np.shape(positions)), *map(to_objects, operands))
-    store(target, objects, where)
+    quietly(
+        on_objects(name).at, objects, slots.reshape(positions.shape), *map(to_objects, operands)
+    )
+    assign(target, where, objects)
+    if target.dtype != object:
+        plain_within(target)[where] = expected[where]
 
 
-def reduction(name: str) -> Any:
-    if name not in ASSOCIATIVE:
-        return None
-    return lambda array, axis=0, **options: fold(name, array, axis, **options)
-
-
-UFUNC_METHODS["reduce"] = reduction
-UFUNC_METHODS |= {rule.__name__: partial(partial, rule) for rule in (accumulate, at, outer)}
+UFUNC_METHODS |= {rule.__name__: rule for rule in (reduce, accumulate, outer)}
+UFUNC_METHODS["at"] = lambda ufunc, name: Rule(direct=partial(at, ufunc, name))

@@ -3,18 +3,37 @@
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from ...recording.arrays.elementwise import elementwise
 from ...recording.registry import COMPOSITES
 
+STIRLING_FROM = 100  # where three terms of the series are exact to rounding
+
 
 def xlogy(logarithm: str, x: Any, y: Any) -> Any:
-    """Zero where x is. Only where the logarithm is infinite does that need a choice."""
+    """Zero where x is, unless y is NaN. Only a logarithm that is not finite needs a choice."""
     logarithms = elementwise(logarithm, y)
-    return x * elementwise("where", (x == 0) & elementwise("isinf", logarithms), 0.0, logarithms)
+    return x * elementwise("where", (x == 0) & ~np.isfinite(logarithms) & (y == y), 0.0, logarithms)
+
+
+def stirling_remainder(x: Any) -> Any:
+    inverse_square = 1 / x / x
+    return (1 / 12 - (1 / 360 - inverse_square / 1260) * inverse_square) / x
 
 
 def betaln(a: Any, b: Any) -> Any:
-    return elementwise("gammaln", a) + elementwise("gammaln", b) - elementwise("gammaln", a + b)
+    """For a large argument, gammaln(large) - gammaln(a + b) would cancel."""
+    gammaln, where = partial(elementwise, "gammaln"), partial(elementwise, "where")
+    large, small, total = where(a < b, b, a), where(a < b, a, b), a + b
+    series = (
+        stirling_remainder(large)
+        - stirling_remainder(total)
+        + small * (1 - np.log(total))
+        - (large - 0.5) * np.log1p(small / large)
+    )
+    is_far = (large > STIRLING_FROM) & (total > STIRLING_FROM)
+    return gammaln(small) + where(is_far, series, gammaln(large) - gammaln(total))
 
 
 COMPOSITES |= {

@@ -157,7 +157,7 @@ def test_python_code_in_scipy_is_recorded():
         ("scipy.linalg.expm(np.outer(x, x))", "expm"),
         ("scipy.linalg.blas.ddot(x, x)", "ddot"),
         ("np.pad(x, 1, 'mean')", "numpy.pad"),
-        ("np.median(x, keepdims=True)", "keepdims"),
+        ("np.median(x, overwrite_input=True)", "overwrite_input"),
         ("x.astype(np.float32)", "astype"),
         ("x.tobytes()", "tobytes"),
         ("x * 1j", "complex"),

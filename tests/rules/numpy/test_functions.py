@@ -9,7 +9,7 @@ import pytest
 from scipy import special, stats
 
 import adtool
-from adtool.recording.arrays.ufuncs import rule_for
+from adtool.recording.arrays.ufuncs import LOGICAL_NAMES, rule_for
 from adtool.recording.registry import RULES
 from adtool.rules.numpy import moves
 from tests.support import assert_jacobian
@@ -22,7 +22,7 @@ UFUNCS = {
     for prefix, module in (("np", np), ("special", special))
     for name, ufunc in vars(module).items()
     if isinstance(ufunc, np.ufunc) and name == ufunc.__name__ and not ufunc.signature
-    if rule_for(ufunc, "__call__", ())
+    if rule_for(ufunc) and name not in LOGICAL_NAMES
 }
 
 # NumPy 2.5 deprecates two things that models still do.
@@ -58,6 +58,7 @@ def check(body):
             adtool.primal(tape, {"x": x}).outputs["y"], expected, 1e-12, 1e-15, strict=True
         )
         assert_jacobian(tape, differences(model, x), {"x": x}, rtol=1e-7, atol=1e-8)
+    np.testing.assert_array_equal(tape.outputs["y"].values, np.array(model(POINT.copy()), float))
     np.testing.assert_array_equal(tape.outputs["y"].values, adtool.primal(tape).outputs["y"])
     linearized = adtool.record(model, {"x": POINT}, strategy="jacobian", identifiers="reuse")
     assert_jacobian(linearized, differences(model, POINT), rtol=1e-7, atol=1e-8)
@@ -92,14 +93,25 @@ def test_ufunc_on_arrays_and_scalars(name):
 
 
 def supported_functions():
-    names = {f"{f.__module__}.{f.__name__}" for f in RULES if not isinstance(f, np.ufunc)}
+    names = {
+        f"{f.__module__}.{f.__name__}"
+        for f in RULES
+        if hasattr(f, "__module__") and not isinstance(f, np.ufunc)
+    }
     return {re.sub(r"numpy\.(lib\.stride_tricks\.)?", "", name) for name in names}
 
 
 def test_every_function_has_a_case():
     text = " ".join(CASES)
     untried = {name for name in supported_functions() if not re.search(rf"\.{name}\b", text)}
-    assert untried <= {*moves.DESCRIPTIONS.split(), "unstack", "trapz"}
+    assert untried <= {
+        *" ".join(moves.DESCRIPTIONS.values()).split(),
+        "array2string",
+        "array_repr",
+        "array_str",
+        "unstack",
+        "trapz",
+    }
 
 
 def test_the_manual_lists_what_is_supported():

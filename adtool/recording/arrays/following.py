@@ -1,0 +1,273 @@
+"""NumPy decides, and we follow: every call on an array that the kernels leave comes here.
+
+NumPy's own call on the plain values settles the result's values, type, shape, memory order, aliasing
+and exceptions. The function's rule then adds the derivatives, and must arrive at the same values.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from ...errors import AdtoolError, DerivativeLostError
+from ..kernels.operands import plain_within, recordings_within
+from ..kernels.real import Real
+from ..kernels.recording import Recording
+from ..kernels.storage import storage_of
+from ..registry import RULES, Function, Role, Rule
+from .deriving import derived, fitted
+from .elementwise import elementwise
+from .guards import observe, released, truth
+from .moving import as_objects, move_into, moved
+from .operands import (
+    Unsupported,
+    as_array,
+    one_recording,
+    passive,
+    prepared,
+    recording_for,
+    refusal,
+)
+from .results import alias_of, leaves, shaped_like
+from .signatures import Call, signature_of
+
+NO_RULE = Rule(applies=lambda arguments: False)
+# NumPy's result shows all that these do, so a rule need not take them.
+SETTLED = {"keepdims", "order", "casting", "subok", "like", "device", "optimize", "dtype", "out"}
+# Unlike an error about shapes or types, these may not arise at another point.
+VALUE_ERRORS = (ArithmeticError, np.linalg.LinAlgError, RuntimeWarning)
+
+
+def follow(function: Function, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
+    rule = RULES.get(function, NO_RULE)
+    if rule.direct:
+        return rule.direct(*arguments, **options)
+    return follow_call(
+        Call.bind(function, arguments, options, signature_of(function).positional), rule
+    )
+
+
+def follow_call(call: Call, rule: Rule, title: str = "") -> Any:
+    if not recordings_within(call.given):
+        return run_plain(call)
+    try:
+        return by_rule(call, rule)
+    except Unsupported as reason:
+        try:
+            constant = call.mapped(
+                lambda name, item: item if rule.roles.get(name) is Role.SEEN else released(item)
+            )
+        except Unsupported:
+            raise unsupported(title or title_of(call.function), reason) from reason.__cause__
+    return run_plain(constant)
+
+
+def title_of(function: Any) -> str:
+    owner = "ndarray" if hasattr(function, "__objclass__") else function.__module__
+    return f"{owner}.{function.__name__}"
+
+
+def unsupported(title: str, reason: object) -> AdtoolError:
+    return refusal(
+        f"{title} is not supported on active values{reason}. Write it with supported functions,"
+        " define it with adtool.low_level_function, or pass x.value to treat x as a constant.",
+        DerivativeLostError,
+    )
+
+
+def run_plain(call: Call) -> Any:
+    """Leave the call to NumPy: nothing active goes into it."""
+    plain = [plain_within(item) for item in call.given]
+    result = call.run(plain)
+    if type(out := call.get("out")) is tuple:
+        given, plain = [*out, *call.given], [*plain[call.names.index("out")], *plain]
+    else:
+        given = call.given
+    if not any(isinstance(leaf, np.ndarray) for leaf in leaves(result)[:1]):
+        return result
+    found = ((leaf, alias_of(leaf, given, plain)) for leaf in leaves(result))
+    return shaped_like(result, [passive(leaf) if alias is None else alias for leaf, alias in found])
+
+
+def by_rule(call: Call, rule: Rule) -> Any:
+    def taken(name: str, item: Any) -> Any:
+        role = rule.roles.get(name)
+        if role is Role.SEEN or name in ("out", rule.target):
+            return item
+        if role is Role.CONDITION:
+            return observe(truth(item)) if recordings_within(item) else item
+        return released(item) if role is None else prepared(item)
+
+    named = call.by_name(signature_of(call.function).defaults)
+    if not rule.applies(named):
+        raise Unsupported("" if rule is NO_RULE else " in this form")
+    if rule.derive and (unknown := named.keys() - rule.takes - SETTLED):
+        raise Unsupported(f" with {min(unknown)}")
+    call = call.mapped(taken)
+    if rule.target:
+        return move_into_target(call, rule)
+    operands = [x for n, x in zip(call.names, call.given, strict=True) if is_operand(rule, n)]
+    if call.get("out") is not None and recordings_within([operands, call.get("out")]):
+        return into_out(call, lambda: by_rule(call.without(["out"]), rule))
+    recording = recording_for(operands) if rule.derive else one_recording(operands)
+    if recording is None:
+        return run_plain(call)
+    return computed(call, rule, recording) if rule.derive else moved_by(call, rule)
+
+
+def is_operand(rule: Rule, name: str) -> bool:
+    return rule.roles.get(name.lstrip("*")) not in (None, Role.SEEN, Role.CONDITION)
+
+
+def separated(call: Call, rule: Rule) -> tuple[list[Any], Function, Function]:
+    """The operands, the target first; and the call as a function of their values or identifiers."""
+    places = [k for k, name in enumerate(call.names) if is_operand(rule, name)]
+    places.sort(key=lambda k: call.names[k] != rule.target)
+    on_identifiers = {"dtype": np.uint32, "casting": "unsafe"}
+    others = [None if k in places else plain_within(item) for k, item in enumerate(call.given)]
+
+    def with_operands(given: list[Any], operands: tuple[Any, ...]) -> Any:
+        for k, operand in zip(places, operands, strict=True):
+            given[k] = operand
+        return call.run(given)
+
+    return (
+        [call.given[k] for k in places],
+        lambda *values: with_operands(others.copy(), values),
+        lambda *identifiers: with_operands(
+            list(map(on_identifiers.get, call.names, others)), identifiers
+        ),
+    )
+
+
+def moved_by(call: Call, rule: Rule) -> Any:
+    operands, on_values, on_identifiers = separated(call, rule)
+    return moved(on_values, *operands, on_identifiers=on_identifiers)
+
+
+def move_into_target(call: Call, rule: Rule) -> None:
+    operands, on_values, _ = separated(call, rule)
+    move_into(on_values, *operands)
+
+
+def ask_numpy(call: Call, given: list[Any], recording: Recording | None) -> tuple[Any, bool]:
+    """Its result, and whether the model would have caught a floating-point error."""
+    is_watched = recording is not None and recording.catches_numpy_errors()
+    try:
+        if is_watched:
+            return call.run(given), True
+        with np.errstate(all="ignore"):
+            return call.run(given), False
+    except VALUE_ERRORS:
+        if recording:
+            recording.note("caught")  # it matters only if the model goes on
+        raise
+
+
+@contextmanager
+def on_our_own() -> Iterator[None]:
+    """NumPy has taken the call, so what goes wrong from here on is no error of the model's."""
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except (AdtoolError, Unsupported, MemoryError, Warning):
+        raise
+    except Exception as error:
+        raise Unsupported(f" in this form ({error})") from error
+
+
+def guard_against_errors(result: Any) -> None:
+    """An operation that would have raised gives a result that is not finite, or is tiny."""
+    heeds_underflow = np.geterr()["under"] != "ignore"
+    for leaf in leaves(result):
+        if recordings_within(leaf) and leaf.dtype.kind == "f":
+            observe(elementwise("isfinite", leaf))
+            if heeds_underflow:
+                observe(elementwise("less", elementwise("absolute", leaf), np.finfo(float).tiny))
+
+
+def computed(call: Call, rule: Rule, recording: Recording) -> Any:
+    if call.get("dtype") is not None and np.dtype(call.get("dtype")) == object:
+        return call.run([as_objects(item) for item in call.given])  # reals record themselves
+    plain = plain_within(call.given)
+    expected, is_watched = ask_numpy(call, plain, recording)
+    if is_single(expected) and call.get("dtype") is None and holds_python_float(call.given):
+        if np.ndim(leaves(expected)[0]):
+            recording.warn("a float meets single precision. The result stays in double precision.")
+        widened = call.mapped(lambda name, item: as_array(item) if type(item) is Real else item)
+        return computed(widened, rule, recording)
+    found = [alias_of(leaf, call.given, plain) for leaf in leaves(expected)]
+    if any(alias is None for alias in found):
+        with on_our_own():
+            results = derived(call, rule, expected)
+            found = [
+                fitted(call, rule, expected, k, results[k]) if alias is None else alias
+                for k, alias in enumerate(found)
+            ]
+    if is_watched:
+        guard_against_errors(found)
+    return shaped_like(expected, found)
+
+
+def is_single(result: Any) -> bool:
+    return any(getattr(leaf, "dtype", None) in (np.float32, np.float16) for leaf in leaves(result))
+
+
+def holds_python_float(given: list[Any]) -> bool:
+    """NumPy lets it take the precision of its partner."""
+    return any(type(item) is Real and item.__class__ is float for item in given)
+
+
+def scratch_copy(target: Any) -> Any:
+    """For NumPy to write into, while the rule still needs what the target holds."""
+    if not isinstance(values := plain_within(target), np.ndarray):
+        return values
+    copy = np.zeros_like(values, float) if values.dtype == object else values.copy("K")
+    copy.flags.writeable = values.flags.writeable
+    return copy
+
+
+def into_out(call: Call, compute: Function) -> Any:
+    """`compute()` gives the results without `out`, and they are then stored there."""
+    out = call.get("out")
+    targets, scratch = leaves(out), [scratch_copy(target) for target in leaves(out)]
+    recording = recording_for(call.given)
+    for storage in filter(None, map(storage_of, targets)):
+        storage.activate(recording)  # before the plain views below count as sharing it
+    given = plain_within(call.given)
+    given = [
+        shaped_like(out, scratch) if n == "out" else x
+        for n, x in zip(call.names, given, strict=True)
+    ]
+    try:
+        expected, is_watched = ask_numpy(call, given, recording)
+    except FloatingPointError as error:
+        raise Unsupported(" when it raises after writing its result") from error
+    with on_our_own():
+        results = leaves(compute())
+    if is_watched:
+        guard_against_errors(results)
+    stored = [
+        result if target is None else store(target, result, values)
+        for target, result, values in zip(targets, results, leaves(expected), strict=True)
+    ]
+    return shaped_like(expected, stored)
+
+
+def store(target: Any, result: Any, values: Any) -> Any:
+    """Write NumPy's `values` with the derivatives of `result`."""
+    if type(result) is not Real and np.size(result) == target.size:
+        result = np.reshape(result, target.shape)
+    try:
+        move_into(lambda slots, part: np.copyto(slots, part, "unsafe"), target, result)
+    except ValueError:
+        raise refusal(
+            "NumPy fills an `out` of another shape in a way of its own. Assign the result."
+        ) from None
+    if storage_of(target) is not None or target.dtype != object:
+        stored = plain_within(target)
+        if not np.allclose(stored, values, 1e-6, 1e-12, equal_nan=True):
+            raise refusal("NumPy fills `out` with other values than it returns. Assign the result.")
+        stored[...] = values
+    return target if isinstance(values, np.ndarray) else target[()]

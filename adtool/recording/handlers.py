@@ -1,0 +1,78 @@
+"""Reads from a function's bytecode which errors its `except` clauses would catch."""
+
+import builtins
+import dis
+from bisect import bisect_right
+from collections.abc import Iterator
+from functools import cache
+from types import CodeType
+from typing import Any
+
+from .kernels.callstack import CATCHES
+
+EVERYTHING = (BaseException,)
+PADDING = ("NOP", "NOT_TAKEN", "EXTENDED_ARG", "PUSH_NULL", "BUILD_TUPLE")
+STATEMENT_ENDS = ("STORE_", "POP_", "RERAISE", "RAISE_", "RETURN_", "JUMP_", "DELETE_")
+WARNING_FILTERS = {"simplefilter", "filterwarnings"}
+
+
+class Handlers:
+    def __init__(self, code: CodeType, names: dict[str, Any]) -> None:
+        self._code, self._names = code, names
+        listing = dis.Bytecode(code)
+        self._entries = listing.exception_entries  # type: ignore[attr-defined]
+        self._starts = [entry.start for entry in self._entries]
+        self._instructions = list(listing) if self._entries else []
+        self._index_at = {item.offset: index for index, item in enumerate(self._instructions)}
+        self._caught_from = cache(self._caught_from)  # type: ignore[method-assign]
+
+    def catches(self, offset: int) -> int:
+        """The bits of CATCHES for the errors that would be caught, if they arose there."""
+        index = bisect_right(self._starts, offset) - 1
+        if index < 0 or offset >= self._entries[index].end:
+            return 0
+        return self._caught_from(self._entries[index].target)
+
+    def _caught_from(self, handler: int) -> int:
+        """By a handler, or by those around it."""
+        classes = tuple(self._classes(self._index_at[handler]))
+        caught = {error for error in CATCHES if issubclass(error, classes)}
+        # A warning is raised only under a filter, which a broad `except` alone does not suggest.
+        if issubclass(Exception, classes) and WARNING_FILTERS.isdisjoint(self._code.co_names):
+            caught.discard(RuntimeWarning)
+        return sum(CATCHES[error] for error in caught) | self.catches(handler)
+
+    def _classes(self, index: int) -> Iterator[type]:
+        if self._instructions[index].opname != "PUSH_EXC_INFO":
+            return  # it cleans up and raises again
+        index += 1
+        while True:
+            loads = []
+            while not (name := self._instructions[index].opname).startswith(
+                ("CHECK_E", *STATEMENT_ENDS)
+            ):
+                if name == "WITH_EXCEPT_START":
+                    yield from EVERYTHING * ("suppress" in self._code.co_names)
+                    return
+                loads += [self._instructions[index]] * (name not in PADDING)
+                index += 1
+            if not name.startswith("CHECK_E"):
+                is_bare_except = name == "POP_TOP" and not loads
+                yield from EVERYTHING * is_bare_except
+                return
+            yield from self._named_by(loads) if name == "CHECK_EXC_MATCH" else EVERYTHING
+            jump = next(x for x in self._instructions[index:] if x.opname.startswith("POP_JUMP"))
+            index = self._index_at[jump.argval]
+
+    def _named_by(self, loads: list[dis.Instruction]) -> tuple[type, ...]:
+        """What cannot be looked up without running code may be anything."""
+        found: list[Any] = []
+        for load in loads:
+            if load.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
+                found.append(self._names.get(load.argval, vars(builtins).get(load.argval)))
+            elif load.opname == "LOAD_ATTR" and found:
+                found.append(getattr(found.pop(), "__dict__", {}).get(load.argval))
+            else:
+                return EVERYTHING
+        classes = tuple(x for item in found for x in (item if type(item) is tuple else [item]))
+        return classes if all(isinstance(item, type) for item in classes) else EVERYTHING

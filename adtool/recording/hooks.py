@@ -1,0 +1,53 @@
+"""What the kernels call for all but the commonest cases."""
+
+import sys
+
+from .arrays.array import ActiveArray, Buffer
+from .arrays.exports import export_buffer
+from .arrays.following import follow
+from .arrays.guards import plain_key
+from .arrays.moving import assign, select
+from .arrays.ufuncs import follow_operator, follow_ufunc, operation_code
+from .kernels import fast_operators
+from .kernels.array_calls import call_function, call_ufunc
+from .kernels.real import set_hooks
+from .kernels.storage import set_array_types
+from .registry import load_rules
+from .scalars import (
+    OPERATORS,
+    heed_operator,
+    index_scalar,
+    on_whole_numbers,
+    round_to_digits,
+    scalar_attribute,
+    to_whole_number,
+    with_other_operand,
+)
+from .text import note_text
+
+__all__ = [
+    "OPERATORS",
+    "assign",
+    "call_function",
+    "call_ufunc",
+    "export_buffer",
+    "follow",
+    "follow_operator",
+    "follow_ufunc",
+    "heed_operator",
+    "index_scalar",
+    "note_text",
+    "on_whole_numbers",
+    "operation_code",
+    "plain_key",
+    "round_to_digits",
+    "scalar_attribute",
+    "select",
+    "to_whole_number",
+    "with_other_operand",
+]
+
+set_array_types(ActiveArray, Buffer)
+set_hooks(sys.modules[__name__])
+fast_operators.install()
+load_rules()

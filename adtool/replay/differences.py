@@ -1,0 +1,58 @@
+"""A tape's numbers against those of a function that is only evaluated."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..errors import BranchChangedError, LowLevelFunctionError
+from ..tape import Floats
+
+Function = Callable[[Floats], Floats]
+STEPS = (1e-5, 1e-6, 1e-4, 1e-7, 1e-3, 1e-8, 1e-9, 1e-10)
+AGREEMENT = 1e-5
+
+
+def random(size: int, seed: int) -> Floats:
+    """Of either sign, and never so small that an element goes untested."""
+    rng = np.random.default_rng(seed)
+    return np.copysign(rng.uniform(0.5, 1, size), rng.normal(size=size))
+
+
+def direction_at(point: Floats) -> Floats:
+    return random(len(point), 1) * np.where(np.isfinite(point) & (point != 0), np.abs(point), 1)
+
+
+def first_difference(expected: Floats, found: Floats) -> int | None:
+    floor = 1e-12 * np.abs(np.nan_to_num(expected, posinf=0, neginf=0)).max(initial=0)
+    differs = ~np.isclose(expected, found, 1e-8, floor, equal_nan=True)
+    return int(differs.argmax()) if differs.any() else None
+
+
+def compare(
+    function: Function, point: Floats, direction: Floats, tangents: Floats
+) -> tuple[int, float] | bool:
+    """An output and its slope by differences, where two steps agree on one that is not the tape's.
+
+    Otherwise whether some step has confirmed each output.
+    """
+    confirmed, slopes = ~np.isfinite(tangents), list[tuple[Floats, Floats]]()
+    for step in STEPS:
+        try:
+            up, down = function(point + step * direction), function(point - step * direction)
+        except (BranchChangedError, LowLevelFunctionError, ArithmeticError, ValueError):
+            continue
+        slope, noise = (up - down) / (2 * step), 1e-15 * (np.abs(up) + np.abs(down)) / step
+        is_known = np.isfinite(noise)
+        # A step so small that rounding hides the slope confirms nothing.
+        allowed = AGREEMENT * np.abs(tangents) + noise * (not slopes)
+        confirmed |= is_known & (np.abs(slope - tangents) <= allowed)
+        slopes.append((slope, noise))
+        if confirmed.all():
+            return True
+    for k, (slope, noise) in enumerate(slopes):
+        for other, _ in slopes[:k]:
+            gap = np.abs(slope - tangents)
+            is_wrong = ~confirmed & (gap > 100 * (np.abs(slope - other) + noise))
+            if is_wrong.any():
+                return int(is_wrong.argmax()), float(slope[is_wrong.argmax()])
+    return False

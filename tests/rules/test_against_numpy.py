@@ -1,0 +1,180 @@
+"""Drawn programs, recorded and plain. They must agree in all that a model could see.
+
+`make fuzz` runs the long form, with ADTOOL_FUZZ_ROUNDS programs for each subject.
+"""
+
+import itertools
+import os
+import random
+import re
+import warnings
+
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, Phase, given, seed, settings
+from hypothesis import strategies as st
+
+import adtool
+from adtool.recording.kernels.operands import plain_within
+from adtool.recording.kernels.real import Real
+from tests.rules.drawn_programs import INPUTS, SUBJECTS, draw_program, model_of
+
+ROUNDS = int(os.environ.get("ADTOOL_FUZZ_ROUNDS", 0))
+# The limits that the manual states. Any other refusal of finite numbers is a fault.
+LIMITS = re.compile(
+    "stored in a plain array|turned into a (plain one|float)|with the type|with dtype=|single precision|complex"
+    "|with (overwrite_input|returned|copy|axis|mean|correction|period|sorter|order|to_begin|to_end"
+    "|[fa]?weights|initial|where|axes|ddof|bias|offset)\\.|single row|with ord=|lists for its|numbers this large"
+    r"|with an array of|is not supported on active values\.|\.pad is not|NumPy fills|on this type|for `initial`"
+)
+
+
+def items_of(variables):
+    for name, value in variables.items():
+        if isinstance(value, tuple | list):
+            yield from items_of({f"{name}_{k}": item for k, item in enumerate(value)})
+        elif name not in ("look", "C"):
+            yield name, value
+
+
+def facts_of(variables):
+    facts, arrays = {}, {}
+    for name, item in items_of(variables):
+        plain = plain_within(item)
+        if isinstance(plain, np.ndarray):
+            arrays[name] = plain
+            strides = [s for s, n in zip(plain.strides, plain.shape, strict=True) if n > 1]
+            elements = [str(plain_within(element)) for element in plain.ravel().tolist()]
+            is_writeable = plain.flags.num & 0x400
+            layout = (strides, is_writeable) if plain.size else None
+            facts[name] = (plain.dtype, plain.shape, layout, elements)
+        else:
+            facts[name] = (item.__class__ if type(item) is Real else type(item), str(plain))
+    pairs = itertools.combinations(arrays, 2)
+    return facts, [(a, b) for a, b in pairs if np.shares_memory(arrays[a], arrays[b])]
+
+
+def outputs_of(variables):
+    kinds = {name: np.asarray(plain_within(item)).dtype.kind for name, item in items_of(variables)}
+    return {name: item for name, item in items_of(variables) if kinds[name] in "biuf"}
+
+
+def plain_outputs(model, x):
+    outputs = outputs_of(model(x.copy(), lambda variables: None))
+    return np.concatenate([np.ravel(item).astype(float) for item in outputs.values()])
+
+
+def flat(arrays):
+    return np.concatenate([np.ravel(array) for array in arrays.values()])
+
+
+def run(work):
+    seen = []
+    try:
+        return seen, work(lambda variables: seen.append(facts_of(variables))), None
+    except Exception as error:
+        return seen, None, error
+
+
+def assert_replays(tape, model, x, rng):
+    for scale in (0, 1e-4, 0.5):
+        point = x + scale * rng.normal(size=INPUTS) * (x != 0)
+        try:
+            found = flat(adtool.primal(tape, {"x": point}).outputs)
+        except (adtool.BranchChangedError, adtool.LowLevelFunctionError):
+            assert scale
+            continue
+        try:
+            expected = plain_outputs(model, point)
+        except (ValueError, ArithmeticError, IndexError):
+            continue  # nothing catches it, so the replay need not raise
+        is_steady = np.isclose(
+            plain_outputs(model, point * (1 + 1e-13)), expected, 1e-8, 1e-9, True
+        )
+        np.testing.assert_allclose(found[is_steady], expected[is_steady], 1e-6, 1e-7)
+
+
+def assert_derivatives(tapes, model, x, rng):
+    direction = rng.normal(size=INPUTS) * (x != 0)
+    try:
+        centre = plain_outputs(model, x)
+        slopes = [
+            (plain_outputs(model, x + h * direction) - centre) / h for h in (1e-7, -1e-7, 1e-6)
+        ]
+        is_smooth = np.isclose(slopes[0], slopes[1], 1e-5, 1e-7) & np.isclose(
+            slopes[0], slopes[2], 1e-4, 1e-7
+        )
+    except (ValueError, ArithmeticError, IndexError):
+        return
+    is_smooth &= np.abs(centre) < 1e4
+    for tape in tapes:
+        try:
+            tangents = flat(adtool.forward(tape, seed={"x": direction}).tangents)
+        except adtool.LowLevelFunctionError:
+            assert not np.isfinite(centre).all()
+            continue
+        # Beside a NaN or an infinity, a derivative may be NaN too.
+        is_known = is_smooth & (np.isfinite(tangents) | np.isfinite(centre).all())
+        np.testing.assert_allclose(tangents[is_known], slopes[0][is_known], 1e-4, 1e-4)
+
+
+def assert_faithful(lines, x, rng):
+    """Returns whether the program was recorded."""
+    model = model_of(lines)
+
+    def recorded(look, strategy="primal"):
+        return adtool.record(lambda x: outputs_of(model(x, look)), {"x": x}, strategy=strategy)
+
+    expected, _, plain_error = run(lambda look: model(x.copy(), look))
+    found, tape, error = run(recorded)
+    for line, mine, theirs in zip(lines, found, expected, strict=False):
+        assert mine == theirs, line
+    if isinstance(error, adtool.AdtoolError | adtool.AdtoolWarning):
+        is_special = not np.isfinite(x).all() or re.search("nan|inf", str(expected))
+        assert plain_error or is_special or LIMITS.search(str(error)), error
+        return False
+    if plain_error:
+        # A Python float is lent NumPy's attributes, and its operators give infinity.
+        is_lenient = isinstance(plain_error, AttributeError | ZeroDivisionError | OverflowError)
+        is_lenient |= bool(re.search("'list'|sequence|to list|list to", str(plain_error)))
+        assert is_lenient or (type(error), len(found)) == (type(plain_error), len(expected)), error
+        return False
+    if error:
+        raise error
+    assert_replays(tape, model, x, rng)
+    assert_derivatives([tape, recorded(lambda variables: None, "jacobian")], model, x, rng)
+    return True
+
+
+def check_program(subject, rng):
+    lines, x = draw_program(rng, subject)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        warnings.simplefilter("error", adtool.AdtoolWarning)
+        try:
+            return assert_faithful(lines, x, np.random.default_rng(rng.getrandbits(32)))
+        except Exception as error:
+            error.add_note("\n".join([f"x = {x.tolist()}", *lines]))
+            raise
+
+
+@pytest.mark.parametrize("subject", SUBJECTS)
+def test_programs(subject):
+    outcomes = []
+
+    # The seed derandomises it, and gives each subject programs of its own.
+    @seed(f"{subject} {os.environ.get('ADTOOL_FUZZ_SEED', 0)}")
+    @settings(
+        max_examples=ROUNDS or 4,
+        database=None,
+        deadline=None,
+        phases=[Phase.generate],
+        suppress_health_check=list(HealthCheck),
+    )
+    @given(st.randoms(use_true_random=True))
+    def check(rng):
+        outcomes.append(check_program(subject, rng))
+
+    check()
+    further = (check_program(subject, random.Random(k)) for k in range(50))
+    assert any(outcomes) or any(further), "None was recorded. Say in BY_NAME what it takes."
