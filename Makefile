@@ -33,6 +33,8 @@ lint: build
 	$(BIN)/lint-imports
 
 ROUNDS ?= 1000
+PROGRAMS ?= 200
+SEED ?= $(shell date +%s)
 
 # In a copy, so that the checked kernels never replace the fast ones.
 fuzz: build
@@ -43,6 +45,7 @@ fuzz: build
 		ASAN_OPTIONS=detect_leaks=0:max_allocation_size_mb=1024 \
 		LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
 		$(abspath $(BIN))/python -m pytest -q --capture=sys tests/formats/test_fuzz.py
+	ADTOOL_FUZZ_ROUNDS=$(PROGRAMS) ADTOOL_FUZZ_SEED=$(SEED) $(BIN)/pytest -q -n 2 tests/rules/test_against_numpy.py
 
 samples: build
 	$(BIN)/python -m sample_tapes.remake

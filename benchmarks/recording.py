@@ -9,7 +9,7 @@ import adtool
 
 from .measure import FOLDER, Figure, best_times, burgers_tape
 from .peers import xad_recording
-from .workloads import burgers
+from .workloads import burgers, lstm
 
 
 def figures() -> Iterator[Figure]:
@@ -30,6 +30,14 @@ def figures() -> Iterator[Figure]:
         rounds=3,
     )
     yield Figure("recording the scalar version / the NumPy version", *times, "s", at_least=5)
+
+    inputs, constants = lstm.make_lstm(2, 128)
+    small = partial(lstm.lstm, **inputs, **constants)
+    assert adtool.record(lstm.lstm, inputs, constants).outputs["y"].values == small()
+    times = best_times(partial(adtool.record, lstm.lstm, inputs, constants), small, rounds=15)
+    yield Figure(
+        "recording an LSTM on small arrays / plain NumPy", *np.array(times) * 1e3, "ms", at_most=20
+    )
 
     short = partial(burgers.burgers, steps=3)
     np.testing.assert_allclose(xad_recording(short, floats), short(**floats))

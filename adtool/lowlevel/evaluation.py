@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import numpy as np
@@ -27,7 +27,9 @@ NOTHING = RestoreAction(0)
 @contextmanager
 def blaming(name: str, rule: str, where: Location | str) -> Iterator[None]:
     try:
-        yield
+        # Like the tape's operations, the built-in functions give NaN without a word.
+        with np.errstate(all="ignore") if name in BUILT_IN else nullcontext():
+            yield
     except (BranchChangedError, MemoryError):
         raise
     except Exception as error:

@@ -60,7 +60,7 @@ def stackwise(rule: Rule) -> Rule:
         chosen = (
             [a if a is None else a[is_seeded] for a in side] for side in (x, y, seeds, *others)
         )
-        results = []
+        results: list[Any] = []
         for part in as_tuple(rule(*chosen)):
             results.append(None if part is None else np.zeros(stack + part.shape[1:]))
             if part is not None:

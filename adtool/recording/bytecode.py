@@ -21,7 +21,7 @@ ATTRIBUTE_READS = {dis.opmap.get(name) for name in ("LOAD_ATTR", "LOAD_METHOD", 
 
 
 def is_reading_attribute(frame: FrameType, name: str) -> bool:
-    """Whether the frame's own source asks for the attribute, and not compiled code that it calls."""
+    """Whether the frame's own source asks for it, and not compiled code that it calls."""
     return name in frame.f_code.co_names and frame.f_code.co_code[frame.f_lasti] in ATTRIBUTE_READS
 
 
@@ -76,7 +76,7 @@ class Listing:
 def instruction_table(code: CodeType, names: dict[str, Any]) -> tuple[NDArray[np.int32], list[int]]:
     """For each two-byte code unit: its instruction, statement, line, flags and catches.
 
-    `names` are the function's globals. Lines are given as indices into the list that is returned with the table.
+    `names` are the function's globals. Lines are indices into the list that comes with the table.
     """
     listing, handlers = Listing(code), Handlers(code, names)
     rows, lines = [], dict[int, int]()

@@ -9,10 +9,10 @@ from ..lowlevel.evaluation import BUILT_IN, blaming
 from ..lowlevel.function import Keeps, Rule, Rules, passive, register
 from ..lowlevel.packing import Argument, as_tuple, output_of, pack
 from ..lowlevel.traits import ArgumentStore, traits_for
+from .arrays.kernels.operands import holds_ours
+from .arrays.kernels.storage import as_buffer
 from .arrays.operands import Parts, assembled, is_active, one_recording, parts_of, refusal
-from .kernels.operands import holds_ours
 from .kernels.recording import running_recording, suspended
-from .kernels.storage import as_buffer
 from .source import blame
 from .target import argument_names
 

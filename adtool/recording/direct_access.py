@@ -13,8 +13,8 @@ from ..replay.points import as_floats, describe_shape
 from ..replay.validity import require_primal, warn_of_notes
 from ..replay.workspace import Workspace
 from ..tape import Floats, Indices, Tape, Variable
+from .arrays.kernels.operands import holds_ours
 from .arrays.operands import parts_of
-from .kernels.operands import holds_ours
 from .session import Position, Session
 
 

@@ -4,14 +4,14 @@ import sys
 
 from .arrays.array import ActiveArray, Buffer
 from .arrays.exports import export_buffer
-from .arrays.following import follow
+from .arrays.following import follow, plain_parameters_of_move
 from .arrays.guards import plain_key
+from .arrays.kernels.entry_points import call_function, call_ufunc
+from .arrays.kernels.storage import set_array_types
 from .arrays.moving import assign, select
 from .arrays.ufuncs import follow_operator, follow_ufunc, operation_code
 from .kernels import fast_operators
-from .kernels.array_calls import call_function, call_ufunc
 from .kernels.real import set_hooks
-from .kernels.storage import set_array_types
 from .registry import load_rules
 from .scalars import (
     OPERATORS,
@@ -40,6 +40,7 @@ __all__ = [
     "on_whole_numbers",
     "operation_code",
     "plain_key",
+    "plain_parameters_of_move",
     "round_to_digits",
     "scalar_attribute",
     "select",

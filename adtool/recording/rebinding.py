@@ -12,9 +12,9 @@ from contextlib import contextmanager, suppress
 from types import ModuleType
 from typing import Any
 
+from .arrays.kernels import plain_indexing
 from .arrays.stand_ins import has_compiled_code, is_compiled, numpy_stand_ins, ufunc_stand_ins
 from .bytecode import is_reading_attribute
-from .kernels import plain_indexing
 from .references import Finder, Reference
 from .registry import MATH_STAND_INS
 from .source import package_of

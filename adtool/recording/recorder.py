@@ -21,11 +21,11 @@ from ..tape import (
     Variable,
 )
 from ..tape.identifiers import with_identifiers
+from .arrays.kernels.operands import holds_ours, plain_within, recordings_within
+from .arrays.kernels.storage import new_array
 from .arrays.operands import Parts, parts_of
 from .direct_access import DirectAccess
-from .kernels.operands import holds_ours, plain_within, recordings_within
 from .kernels.real import peek, real_of
-from .kernels.storage import new_array
 from .rebinding import rebound
 from .session import Position, Session
 from .source import HIDDEN_PACKAGES, package_of

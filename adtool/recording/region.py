@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping
 from typing import Any, ParamSpec, Self, TypeVar
 
 from ..errors import OptionError
+from .arrays.kernels.operands import holds_ours
 from .arrays.operands import parts_of
-from .kernels.operands import holds_ours
 from .session import running_session
 
 Parameters = ParamSpec("Parameters")

@@ -48,7 +48,8 @@ class Rule:
     """The parameters of `derive`. Any other is refused, unless NumPy's result settles it."""
     types: tuple[type, ...] = EXACT_TYPES
     """The types of result for which computing in floats is the same thing."""
-    applies: Callable[[Mapping[str, Any]], bool] = lambda arguments: True
+    applies: Callable[[Mapping[str, Any]], bool] | None = None
+    """Given the arguments by name, if the rule covers only some calls."""
     target: str | None = None
     """The parameter that the elements are moved into."""
     direct: Function | None = None

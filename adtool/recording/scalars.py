@@ -10,7 +10,7 @@ import numpy as np
 
 from ..core.operations import CODES, NAMES
 from ..errors import DerivativeLostError
-from .arrays.following import guard_against_errors
+from .arrays.asking import guard_against_errors
 from .arrays.operands import COMPLEX_ADVICE, LARGEST_WHOLE, as_array, is_active, refusal
 from .arrays.ufuncs import operation_name
 from .bytecode import is_reading_attribute
@@ -51,24 +51,29 @@ def heed_operator(operation: int, operands: tuple[Any, ...], result: Real) -> No
     is_numpy = isinstance(result, np.generic)
     if recording is None or (is_numpy and not recording.catches_numpy_errors()):
         return
-    if is_numpy:
-        guard_against_errors(result)
-    elif function in DIVISIONS:
-        if recording.catches(ZeroDivisionError):
-            bool(operands[1] != 0)
-    elif recording.catches(ZeroDivisionError, OverflowError):
-        bool(apply(CODES["isfinite"], result))
+
+    def guard(has_raised: bool) -> None:
+        if is_numpy:
+            guard_against_errors(result, has_raised)
+        elif function in DIVISIONS:
+            if recording.catches(ZeroDivisionError):
+                bool(operands[1] != 0)
+        elif recording.catches(ZeroDivisionError, OverflowError):
+            bool(apply(CODES["isfinite"], result))
+
     try:
         value = function(*map(peek, operands))
     except (ArithmeticError, RuntimeWarning) as error:
         if recording.catches(type(error)):
+            guard(has_raised=True)
             raise
-    else:
-        if isinstance(value, complex):
-            recording.warn(
-                "Python gives a complex number for this power of a negative base, and the tape NaN."
-                " Raise its absolute value to the power."
-            )
+        value = None
+    guard(has_raised=False)
+    if isinstance(value, complex):
+        recording.warn(
+            "Python gives a complex number for this power of a negative base, and the tape NaN."
+            " Raise its absolute value to the power."
+        )
 
 
 def on_whole_numbers(function: Function, *operands: Any) -> Any:
@@ -121,8 +126,8 @@ def with_other_operand(operation: int, a: Any, b: Any) -> Any:
         return function(pinned(a), pinned(b)) if function else NotImplemented
     if type(other) not in (list, tuple) or (name == "multiply" and not is_float):
         return NotImplemented
-    # To a NumPy scalar a list is an array. Python's float would raise, which helps nobody.
-    if isinstance(real, np.generic) or (is_float and "equal" not in (name, name[4:])):
+    # To a NumPy scalar a list is an array. A float is lent that, where it would only raise.
+    if isinstance(real, np.generic) or (is_float and name not in ("equal", "not_equal")):
         return getattr(np, name)(*(x if x is real else as_array(x) for x in (a, b)))
     return NotImplemented
 
@@ -142,7 +147,7 @@ def index_scalar(real: Real, key: Any) -> Any:
 
 
 def is_asked_outright(real: Real, name: str) -> bool:
-    """Whether the plain run would end here with an AttributeError, so that no branch is at stake."""
+    """Whether the plain run would end here with an AttributeError, so no branch is at stake."""
     frame = sys._getframe(2)
     if not is_reading_attribute(frame, name):
         return False
@@ -169,8 +174,8 @@ def scalar_attribute(real: Real, name: str) -> Any:
         return partial(scalar_method, member) if callable(member) else member
     if isinstance(real, float) and is_active(real):
         raise refusal(
-            f"float.{name} needs an active value as a plain number, which would lose its derivative."
-            " Compute it another way, or write x.value to treat x as a constant.",
+            f"float.{name} needs an active value as a plain number, which would lose its"
+            " derivative. Compute it another way, or write x.value to treat x as a constant.",
             DerivativeLostError,
         )
     return getattr(pinned(real), name)

@@ -71,6 +71,8 @@ class Session:
         self.writer.chunks_are_transient = spill is not None
         self.regions = RegionLog(self.recording)
         self.has_gaps = False
+        self.guarded_tables: set[bytes] = set()
+        """Digests of the active tables whose order the tape guards already."""
         self._depths = [0]
         self._positions: list[Position] = []
         self._snapshot: tuple[object, Tape] | None = None
@@ -125,6 +127,7 @@ class Session:
         if self.strategy == "primal":  # a Jacobian tape counts its positions in identifiers
             self.writer.position = position._entries
         self.recording.limit_shared_calls(0)
+        self.guarded_tables.clear()
         self.has_gaps, self._snapshot = True, None
 
     def collapse_due_regions(self) -> None:

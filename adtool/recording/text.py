@@ -1,8 +1,8 @@
 """Whether the text that is being made of an active value may come back into the model.
 
-Text cannot be followed as it runs, so this follows it through the source: up its expression, through
-variables, into the functions that it is passed to, and out to the caller. It comes back if it is
-parsed, compared or used as a key. Text that is only printed, logged or stored does not.
+Text cannot be followed as it runs, so this follows it through the source: up its expression,
+through variables, into the functions that it is passed to, and out to the caller. It comes back if
+it is parsed, compared or used as a key. Text that is only printed, logged or stored does not.
 """
 
 import ast

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,15 +10,16 @@ import numpy as np
 from ..errors import AdtoolError, AdtoolWarning, RecordingError, TargetError
 from ..replay.differences import Function, compare, direction_at, first_difference
 from ..replay.ways import push_forward
+from ..rewrite.verification import rounding_of
 from ..tape import Floats, Tape
 from ..tape.variables import by_name
-from .kernels.operands import recordings_within
+from .arrays.kernels.operands import recordings_within
 from .origin import Origin
 from .outputs import name_outputs
 
 BLIND_SPOTS = (
-    "Look for a test of type or identity, a cache, random numbers, state that is kept between calls,"
-    " or x.value."
+    "Look for a test of type or identity, a cache, random numbers, state that is kept between"
+    " calls, or x.value."
 )
 
 
@@ -62,7 +64,7 @@ def verify_against(tape: Tape, origin: Origin, call: Callable[[Mapping[str, Any]
                 f" and the tape {recorded[k]:.12g}"
             )
         tangents = push_forward(tape, None, direction)[1]
-        verdict = compare(function, point, direction, tangents)
+        verdict = compare(function, point, direction, tangents, partial(rounding_of, tape))
     except TargetError:
         raise mismatch("on plain values the model returns other names or shapes") from None
     except (AdtoolError, MemoryError):

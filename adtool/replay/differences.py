@@ -29,11 +29,12 @@ def first_difference(expected: Floats, found: Floats) -> int | None:
 
 
 def compare(
-    function: Function, point: Floats, direction: Floats, tangents: Floats
+    function: Function, point: Floats, direction: Floats, tangents: Floats, rounding: Function
 ) -> tuple[int, float] | bool:
     """An output and its slope by differences, where two steps agree on one that is not the tape's.
 
-    Otherwise whether some step has confirmed each output.
+    Otherwise whether some step has confirmed each output. `rounding(direction)` tells how far
+    the tangents themselves may be off, and is asked only if need be.
     """
     confirmed, slopes = ~np.isfinite(tangents), list[tuple[Floats, Floats]]()
     for step in STEPS:
@@ -49,10 +50,14 @@ def compare(
         slopes.append((slope, noise))
         if confirmed.all():
             return True
+    if slopes:
+        confirmed |= (np.abs([slope - tangents for slope, _ in slopes]) <= rounding(direction)).any(
+            0
+        )
     for k, (slope, noise) in enumerate(slopes):
         for other, _ in slopes[:k]:
             gap = np.abs(slope - tangents)
             is_wrong = ~confirmed & (gap > 100 * (np.abs(slope - other) + noise))
             if is_wrong.any():
                 return int(is_wrong.argmax()), float(slope[is_wrong.argmax()])
-    return False
+    return bool(confirmed.all())

@@ -8,7 +8,7 @@ from ..tape import Floats, Tape
 from .points import Named, overlay
 
 NOTE_WARNINGS = {
-    "detached": "Values detached with .value or through text stay as recorded at the new point: {}.",
+    "detached": "Values detached with .value or as text stay as recorded at the new point: {}.",
     "caught": "The model went on after an error at {}. The replay goes that way at any point.",
     "imported": "CoDiPack's files record no branches, so one may change unnoticed at a new point.",
 }

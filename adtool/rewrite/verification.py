@@ -7,7 +7,8 @@ import numpy as np
 from ..errors import RewriteError
 from ..replay.ways import pull_back, push_forward
 from ..replay.workspace import release_workspace
-from ..tape import Tape
+from ..tape import Floats, Tape
+from .conversion import linearize
 
 # Relative to the sum of the magnitudes of all paths, which bounds what reordering can change.
 TOLERANCE = 1e-9
@@ -15,6 +16,13 @@ TOLERANCE = 1e-9
 
 def magnitudes_of(tape: Tape) -> Tape:
     return replace(tape, chunks=tuple(replace(c, numbers=np.abs(c.numbers)) for c in tape.chunks))
+
+
+def rounding_of(tape: Tape, direction: Floats) -> Floats:
+    """How far rounding may move each output's tangent. Cancellation magnifies it, by at most the
+    sum over all paths."""
+    paths = push_forward(magnitudes_of(linearize(tape)), None, np.abs(direction))[1]
+    return np.where(np.isfinite(paths), 1e-13 * np.abs(paths), 0)
 
 
 def verify(old: Tape, new: Tape) -> None:

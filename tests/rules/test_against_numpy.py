@@ -15,17 +15,19 @@ from hypothesis import HealthCheck, Phase, given, seed, settings
 from hypothesis import strategies as st
 
 import adtool
-from adtool.recording.kernels.operands import plain_within
+from adtool.recording.arrays.kernels.operands import plain_within
 from adtool.recording.kernels.real import Real
 from tests.rules.drawn_programs import INPUTS, SUBJECTS, draw_program, model_of
 
 ROUNDS = int(os.environ.get("ADTOOL_FUZZ_ROUNDS", 0))
 # The limits that the manual states. Any other refusal of finite numbers is a fault.
 LIMITS = re.compile(
-    "stored in a plain array|turned into a (plain one|float)|with the type|with dtype=|single precision|complex"
-    "|with (overwrite_input|returned|copy|axis|mean|correction|period|sorter|order|to_begin|to_end"
-    "|[fa]?weights|initial|where|axes|ddof|bias|offset)\\.|single row|with ord=|lists for its|numbers this large"
-    r"|with an array of|is not supported on active values\.|\.pad is not|NumPy fills|on this type|for `initial`"
+    r"stored in a plain array | turned into a (plain one|float) | single precision | complex"
+    r" | with (the type|dtype=|ord=|an array of|lists for its|whole numbers this large)"
+    r" | with (overwrite_input|returned|copy|axis|axes|mean|correction|period|sorter|order)\."
+    r" | with (to_begin|to_end|[fa]?weights|initial|where|ddof|bias)\."
+    r" | single row | not sorted | NumPy fills | on this type | for `initial` | pad is not"
+    r" | is not supported on active values\.".replace(" | ", "|")
 )
 
 

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from ...recording.target import bind_by_name, opened
 from ...recording.verification import on_vectors
 from ...replay.differences import Function, compare, direction_at, first_difference
 from ...replay.ways import push_forward
+from ...rewrite.verification import rounding_of
 from ...tape import Floats, Location
 from ...tape.variables import by_name
 from .dependence import outermost_function
@@ -80,7 +82,7 @@ def compare_slopes(evidence: Evidence, function: Function, names: list[str]) -> 
     tangents = push_forward(evidence.jacobian, None, direction)[1]
     if complex_step_agrees(function, point, direction, tangents):
         return
-    verdict = compare(function, point, direction, tangents)
+    verdict = compare(function, point, direction, tangents, partial(rounding_of, evidence.jacobian))
     if verdict is False:
         message = f"The function's slope along {along} is too unsteady to compare with."
         yield Finding("against", "warning", message)

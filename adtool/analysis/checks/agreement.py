@@ -2,14 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from ...lowlevel.evaluation import BUILT_IN, RestoredCall
 from ...replay.differences import compare, direction_at, random
 from ...replay.ways import compute_outputs, pull_back, push_forward
-from ...rewrite.conversion import linearize
-from ...rewrite.verification import magnitudes_of
+from ...rewrite.verification import magnitudes_of, rounding_of
 from ...tape import NOWHERE, Floats, Location, Tape
 from ...tape.variables import UNKNOWN
 from .dependence import outermost_function
@@ -74,10 +74,8 @@ def check_recorded_outputs(tape: Tape) -> Iterator[Finding]:
     recorded, replayed = tape.flat_outputs.values, compute_outputs(tape, None)
     differs = ~np.isclose(recorded, replayed, 1e-9, 0, equal_nan=True)
     differs &= recorded.view(np.uint64) != UNKNOWN.view(np.uint64)
-    if differs.any():  # cancellation magnifies rounding, by at most the sum over all paths
-        sizes = np.abs(tape.flat_inputs.values)
-        paths = np.abs(push_forward(magnitudes_of(linearize(tape)), None, sizes)[1])
-        differs &= ~(np.abs(recorded - replayed) <= 1e-13 * np.nan_to_num(paths, posinf=0))
+    if differs.any():
+        differs &= ~(np.abs(recorded - replayed) <= rounding_of(tape, tape.flat_inputs.values))
     if differs.any():
         k = int(differs.argmax())
         yield Finding.at(
@@ -97,7 +95,13 @@ def check_differences(evidence: Evidence, *, is_smooth: bool) -> Iterator[Findin
 
     direction = direction_at(evidence.input_values)
     tangents = push_forward(evidence.jacobian, None, direction)[1]
-    verdict = compare(outputs_at, evidence.input_values, direction, tangents)
+    verdict = compare(
+        outputs_at,
+        evidence.input_values,
+        direction,
+        tangents,
+        partial(rounding_of, evidence.jacobian),
+    )
     if verdict is False:
         message = (
             "Finite differences neither confirm nor refute the derivatives: no step inside the"

@@ -14,7 +14,7 @@ from .evidence import Evidence
 from .findings import MAX_NAMED, Finding, some, times
 
 NOTE_MESSAGES = {
-    "detached": "A value is detached with .value or through text ({}). No derivative flows through it.",
+    "detached": "A value is detached with .value or as text ({}). No derivative flows through it.",
     "caught": "The model went on after an error ({}). No guard covers that.",
 }
 

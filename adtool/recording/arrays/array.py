@@ -12,15 +12,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kernels.array_calls import ArraySlots, Method, Operator
 from ..kernels.real import real_of
 from ..kernels.recording import running_recording
-from ..kernels.storage import hide, identifiers_of, new_array, storage_of, values_of
 from ..source import LIBRARIES, package_of
 from ..text import note_text
 from .exports import CONVERSION, export, lost
 from .flat import Flat
 from .guards import plain_key
+from .kernels.entry_points import ArraySlots, Method, Operator
+from .kernels.storage import hide, identifiers_of, new_array, storage_of, values_of
 from .moving import cast, move_into, moved
 from .operands import is_array, to_objects
 
@@ -52,6 +52,7 @@ OTHER_OPERATORS = {
     "invert": np.invert,
 }
 FACTS = ("dtype", "ndim", "size", "flags", "strides", "itemsize", "nbytes", "device", "setflags")
+NDARRAY: Any = np.ndarray  # its members are replaced wholesale, so their types do not carry over
 STATE = ("_values", "_storage", "_base")
 
 
@@ -144,7 +145,7 @@ def text_may_return(array: Any) -> bool:
     return is_own and note_text(storage_of(array).recording)
 
 
-class Buffer(Members, np.ndarray):  # type: ignore[misc]
+class Buffer(Members, NDARRAY):  # type: ignore[misc]
     """An array of floats that was made while recording, and has nothing active in it."""
 
     __slots__ = STATE
@@ -156,7 +157,7 @@ class Disguise(type):
         return [base for base in super().mro() if base is not np.ndarray]
 
 
-class ActiveArray(Members, np.ndarray, metaclass=Disguise):  # type: ignore[misc]
+class ActiveArray(Members, NDARRAY, metaclass=Disguise):  # type: ignore[misc]
     """An array that records what is done with it."""
 
     __slots__ = STATE

@@ -1,15 +1,15 @@
-"""Runs a rule, holds its result to NumPy's, and joins the one's derivatives to the other's values."""
+"""Runs a rule, holds its values to NumPy's, and gives NumPy's result its derivatives."""
 
 from typing import Any
 
 import numpy as np
 
-from ..kernels.operands import identifiers_within, ours_within, plain_within, recordings_within
 from ..kernels.real import Real, adopt
-from ..kernels.storage import values_of
 from ..registry import Role, Rule
 from .agreement import difference, shaken
 from .guards import truth
+from .kernels.operands import identifiers_within, ours_within, plain_within, recordings_within
+from .kernels.storage import values_of
 from .operands import (
     LARGEST_WHOLE,
     Unsupported,

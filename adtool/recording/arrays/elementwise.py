@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from ...core.operations import CODES
-from ..kernels.operands import plain_within
-from ..kernels.pending_arrays import record_elements
 from ..kernels.real import Real, adopt, apply
 from ..kernels.recording import quietly
 from ..registry import Function
+from .kernels.operands import plain_within
+from .kernels.pending_arrays import record_elements
 from .operands import as_array, recording_for
 
 # The others have a ufunc of their name.
@@ -28,7 +28,9 @@ def ufunc_named(name: str) -> Any:
 
 def elementwise(name: str, *inputs: Any) -> Any:
     """In floats and with broadcasting. A condition gives booleans."""
-    operands = tuple(item if type(item) is Real else as_array(item) for item in inputs)
+    operands: tuple[Any, ...] = tuple(
+        item if type(item) is Real else as_array(item) for item in inputs
+    )
     floats = (np.asarray(values, float) for values in plain_within(operands))
     values = quietly(PLAIN_OPERATIONS.get(name) or ufunc_named(name), *floats)
     recording = recording_for(operands)
@@ -36,5 +38,5 @@ def elementwise(name: str, *inputs: Any) -> Any:
         return values[()]
     if values.ndim:
         return record_elements(recording, CODES[name], operands, values)
-    scalars = (item if type(item) is Real else item[()] for item in operands)
+    scalars = (item[()] if type(item) is not Real else item for item in operands)
     return adopt(apply(CODES[name], *scalars), values[()])

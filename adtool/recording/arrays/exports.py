@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import AdtoolError, DerivativeLostError
-from ..kernels.storage import storage_of, values_of
 from ..source import blame
 from .guards import read_only_copy, released
+from .kernels.storage import storage_of, values_of
 from .operands import Unsupported, is_array, refusal
 
 CONVERSION = (

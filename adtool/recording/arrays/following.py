@@ -1,24 +1,22 @@
 """NumPy decides, and we follow: every call on an array that the kernels leave comes here.
 
-NumPy's own call on the plain values settles the result's values, type, shape, memory order, aliasing
-and exceptions. The function's rule then adds the derivatives, and must arrive at the same values.
+NumPy's own call on the plain values settles the result's values, type, shape, memory order,
+aliasing and exceptions. The function's rule adds the derivatives, and must reach the same values.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from ...errors import AdtoolError, DerivativeLostError
-from ..kernels.operands import plain_within, recordings_within
-from ..kernels.real import Real
+from ..kernels.real import Real, peek
 from ..kernels.recording import Recording
-from ..kernels.storage import storage_of
 from ..registry import RULES, Function, Role, Rule
+from .asking import ask_numpy, guard_against_errors, on_our_own
 from .deriving import derived, fitted
-from .elementwise import elementwise
 from .guards import observe, released, truth
+from .kernels.operands import plain_within, recordings_within
 from .moving import as_objects, move_into, moved
 from .operands import (
     Unsupported,
@@ -31,12 +29,11 @@ from .operands import (
 )
 from .results import alias_of, leaves, shaped_like
 from .signatures import Call, signature_of
+from .storing import into_out
 
 NO_RULE = Rule(applies=lambda arguments: False)
 # NumPy's result shows all that these do, so a rule need not take them.
 SETTLED = {"keepdims", "order", "casting", "subok", "like", "device", "optimize", "dtype", "out"}
-# Unlike an error about shapes or types, these may not arise at another point.
-VALUE_ERRORS = (ArithmeticError, np.linalg.LinAlgError, RuntimeWarning)
 
 
 def follow(function: Function, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
@@ -46,6 +43,17 @@ def follow(function: Function, arguments: tuple[Any, ...], options: dict[str, An
     return follow_call(
         Call.bind(function, arguments, options, signature_of(function).positional), rule
     )
+
+
+@cache
+def plain_parameters_of_move(function: Function) -> int:
+    """For a function that only moves its first argument's elements: how many positional arguments
+    it takes before one that needs care. Otherwise 0."""
+    rule, names = RULES.get(function, NO_RULE), signature_of(function).positional
+    if rule.target or rule.applies or not names or rule.roles.get(names[0]) is not Role.MOVED:
+        return 0
+    careful = (k for k, name in enumerate(names) if k and name in (*rule.roles, "out", "dtype"))
+    return next(careful, 64 if names[-1][0] == "*" else len(names))
 
 
 def follow_call(call: Call, rule: Rule, title: str = "") -> Any:
@@ -100,7 +108,7 @@ def by_rule(call: Call, rule: Rule) -> Any:
         return released(item) if role is None else prepared(item)
 
     named = call.by_name(signature_of(call.function).defaults)
-    if not rule.applies(named):
+    if rule.applies and not rule.applies(named):
         raise Unsupported("" if rule is NO_RULE else " in this form")
     if rule.derive and (unknown := named.keys() - rule.takes - SETTLED):
         raise Unsupported(f" with {min(unknown)}")
@@ -151,42 +159,6 @@ def move_into_target(call: Call, rule: Rule) -> None:
     move_into(on_values, *operands)
 
 
-def ask_numpy(call: Call, given: list[Any], recording: Recording | None) -> tuple[Any, bool]:
-    """Its result, and whether the model would have caught a floating-point error."""
-    is_watched = recording is not None and recording.catches_numpy_errors()
-    try:
-        if is_watched:
-            return call.run(given), True
-        with np.errstate(all="ignore"):
-            return call.run(given), False
-    except VALUE_ERRORS:
-        if recording:
-            recording.note("caught")  # it matters only if the model goes on
-        raise
-
-
-@contextmanager
-def on_our_own() -> Iterator[None]:
-    """NumPy has taken the call, so what goes wrong from here on is no error of the model's."""
-    try:
-        with np.errstate(all="ignore"):
-            yield
-    except (AdtoolError, Unsupported, MemoryError, Warning):
-        raise
-    except Exception as error:
-        raise Unsupported(f" in this form ({error})") from error
-
-
-def guard_against_errors(result: Any) -> None:
-    """An operation that would have raised gives a result that is not finite, or is tiny."""
-    heeds_underflow = np.geterr()["under"] != "ignore"
-    for leaf in leaves(result):
-        if recordings_within(leaf) and leaf.dtype.kind == "f":
-            observe(elementwise("isfinite", leaf))
-            if heeds_underflow:
-                observe(elementwise("less", elementwise("absolute", leaf), np.finfo(float).tiny))
-
-
 def computed(call: Call, rule: Rule, recording: Recording) -> Any:
     if call.get("dtype") is not None and np.dtype(call.get("dtype")) == object:
         return call.run([as_objects(item) for item in call.given])  # reals record themselves
@@ -216,58 +188,4 @@ def is_single(result: Any) -> bool:
 
 def holds_python_float(given: list[Any]) -> bool:
     """NumPy lets it take the precision of its partner."""
-    return any(type(item) is Real and item.__class__ is float for item in given)
-
-
-def scratch_copy(target: Any) -> Any:
-    """For NumPy to write into, while the rule still needs what the target holds."""
-    if not isinstance(values := plain_within(target), np.ndarray):
-        return values
-    copy = np.zeros_like(values, float) if values.dtype == object else values.copy("K")
-    copy.flags.writeable = values.flags.writeable
-    return copy
-
-
-def into_out(call: Call, compute: Function) -> Any:
-    """`compute()` gives the results without `out`, and they are then stored there."""
-    out = call.get("out")
-    targets, scratch = leaves(out), [scratch_copy(target) for target in leaves(out)]
-    recording = recording_for(call.given)
-    for storage in filter(None, map(storage_of, targets)):
-        storage.activate(recording)  # before the plain views below count as sharing it
-    given = plain_within(call.given)
-    given = [
-        shaped_like(out, scratch) if n == "out" else x
-        for n, x in zip(call.names, given, strict=True)
-    ]
-    try:
-        expected, is_watched = ask_numpy(call, given, recording)
-    except FloatingPointError as error:
-        raise Unsupported(" when it raises after writing its result") from error
-    with on_our_own():
-        results = leaves(compute())
-    if is_watched:
-        guard_against_errors(results)
-    stored = [
-        result if target is None else store(target, result, values)
-        for target, result, values in zip(targets, results, leaves(expected), strict=True)
-    ]
-    return shaped_like(expected, stored)
-
-
-def store(target: Any, result: Any, values: Any) -> Any:
-    """Write NumPy's `values` with the derivatives of `result`."""
-    if type(result) is not Real and np.size(result) == target.size:
-        result = np.reshape(result, target.shape)
-    try:
-        move_into(lambda slots, part: np.copyto(slots, part, "unsafe"), target, result)
-    except ValueError:
-        raise refusal(
-            "NumPy fills an `out` of another shape in a way of its own. Assign the result."
-        ) from None
-    if storage_of(target) is not None or target.dtype != object:
-        stored = plain_within(target)
-        if not np.allclose(stored, values, 1e-6, 1e-12, equal_nan=True):
-            raise refusal("NumPy fills `out` with other values than it returns. Assign the result.")
-        stored[...] = values
-    return target if isinstance(values, np.ndarray) else target[()]
+    return any(type(item) is Real and type(peek(item)) is float for item in given)

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels.operands import holds_ours, ours_within, plain_within
-from ..kernels.pending_arrays import guard_elements
 from ..kernels.real import Real, pinned
-from ..kernels.storage import identifiers_of, values_of
+from .kernels.operands import holds_ours, ours_within, plain_within
+from .kernels.pending_arrays import guard_elements
+from .kernels.storage import identifiers_of, values_of
 from .operands import Unsupported, as_array, is_active, is_array, prepared, recording_for
 
 
@@ -27,7 +27,7 @@ def observe(item: Any) -> Any:
 
 
 def truth(item: Any) -> Any:
-    operand = item if type(item) is Real else as_array(item)
+    operand: Any = item if type(item) is Real else as_array(item)
     return operand if operand.dtype == bool else np.not_equal(operand, 0)
 
 

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels.operands import holds_ours, identifiers_within, plain_within, recordings_within
 from ..kernels.real import Real
 from ..kernels.recording import quietly, running_recording
-from ..kernels.storage import identifiers_of, storage_of, values_of
 from ..registry import Function
 from .elementwise import elementwise
 from .guards import is_continuous, observe, plain_key, released, truth
+from .kernels.operands import holds_ours, identifiers_within, plain_within, recordings_within
+from .kernels.storage import identifiers_of, storage_of, values_of
 from .operands import (
     Unsupported,
     as_array,

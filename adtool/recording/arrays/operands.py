@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from ...errors import AdtoolError, RecordingError
 from ...tape import Floats, Indices
-from ..kernels.operands import identifiers_within, plain_within, recordings_within
 from ..kernels.real import Real, real_of
 from ..kernels.recording import Recording, running_recording
-from ..kernels.storage import as_buffer, identifiers_of, new_array, storage_of, values_of
+from .kernels.operands import identifiers_within, plain_within, recordings_within
+from .kernels.storage import as_buffer, identifiers_of, new_array, storage_of, values_of
 
 COMPLEX_ADVICE = (
     "an active value meets a complex number, and tapes are real."
@@ -39,7 +39,8 @@ class Parts(NamedTuple):
         return self.identifiers
 
     def mapped(self, move: Callable[[Any], Any]) -> "Parts":
-        return Parts(move(self.values), move(self.all_identifiers), self.recording)
+        identifiers = None if self.identifiers is None else move(self.identifiers)
+        return Parts(move(self.values), identifiers, self.recording)
 
 
 def refusal(cause: str, error_type: type[AdtoolError] = RecordingError) -> AdtoolError:
@@ -157,5 +158,7 @@ def to_objects(item: Any) -> NDArray[np.object_]:
         return array.astype(object)  # type: ignore[no-any-return]
     objects, recording = values_of(array).astype(object), storage_of(array).recording
     pairs = zip(objects.flat, identifiers_of(array).ravel().tolist(), strict=True)
-    objects.flat = np.fromiter((real_of(*pair, recording) for pair in pairs), object, objects.size)
+    objects.flat[:] = np.fromiter(
+        (real_of(*pair, recording) for pair in pairs), object, objects.size
+    )
     return objects

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels.operands import ours_within
-from ..kernels.storage import storage_of, values_of, view_within
 from .guards import released
+from .kernels.operands import ours_within
+from .kernels.storage import storage_of, values_of, view_within
 from .operands import is_array
 
 

@@ -16,12 +16,12 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels.array_calls import StandInBase
-from ..kernels.operands import holds_ours, plain_within
-from ..kernels.storage import as_buffer
 from ..registry import BUFFERS, CONVERSIONS, RULES, UFUNC_METHODS, Function, Role
 from ..source import package_of
 from .following import follow
+from .kernels.entry_points import StandInBase
+from .kernels.operands import holds_ours, plain_within
+from .kernels.storage import as_buffer
 from .operands import Unsupported, as_array, is_active, is_array
 from .results import leaves
 from .signatures import Call, signature_of

@@ -9,8 +9,6 @@ from typing import Any
 import numpy as np
 
 from ...core.operations import ARITIES, CODES, CONDITIONS
-from ..kernels.operands import plain_within, recordings_within
-from ..kernels.storage import new_array
 from ..registry import (
     COMPOSITES,
     EXACT_TYPES,
@@ -22,10 +20,13 @@ from ..registry import (
     rule_of,
 )
 from .elementwise import elementwise, ufunc_named
-from .following import NO_RULE, follow_call, into_out, run_plain, scratch_copy, unsupported
+from .following import NO_RULE, follow_call, run_plain, unsupported
+from .kernels.operands import plain_within, recordings_within
+from .kernels.storage import new_array
 from .operands import Unsupported, as_floats, is_array
 from .results import leaves
 from .signatures import Call
+from .storing import into_out, scratch_copy
 
 OPERATION_NAMES = {
     "fabs": "absolute",

@@ -1,1 +1,1 @@
-"""The active scalar and array, pending operations, and the writer."""
+"""The active scalar, the call stack, pending operations, and the writer."""

@@ -4,11 +4,13 @@ cimport cython
 from cpython.float cimport PyFloat_Check
 from cpython.long cimport PyLong_Check
 
-from ...core.operations cimport OP_add, OP_fsum, OP_isfinite, OPERATION_COUNT, OPERATION_TABLE, exact_sum
+from ...core.operations cimport (
+    OP_add, OP_fsum, OP_isfinite, OPERATION_COUNT, OPERATION_TABLE, exact_sum
+)
 from ...core.program cimport MAX_ARGUMENTS
 from .callstack cimport DOMAIN, NEW_PASS, OVERFLOW, SAME_PASS, ZERO_DIVISION
 from .pending cimport PLAIN, Cell
-from .real cimport FLOAT, Real, adopt, is_recorded, new_real, operate
+from .real cimport FLOAT, Real, adopt, is_recorded, new_real, operate, python_value
 from .recording cimport Recording, running_recording
 
 from pkgutil import resolve_name
@@ -69,10 +71,10 @@ cdef class StandIn:
         return repr(self.plain)
 
 
-def follow_math(Real result not None, plain, arguments):
+cpdef Real follow_math(Real result, plain, arguments):
     """Take the value of `plain`, or its error. A model may catch that, so it is a branch."""
     try:
-        adopt(result, plain(*[peek(argument) for argument in arguments]))
+        adopt(result, plain(*[python_value(x) if type(x) is Real else x for x in arguments]))
     except (ArithmeticError, ValueError):
         bool(operate(OP_isfinite, result, None, None))
         raise

@@ -29,6 +29,7 @@ cdef Real new_real(Recording recording, double value, uint32_t identifier, int k
 cdef bint is_recorded(Real real) except -1
 cdef int kind_of(number) except -2
 cdef object plain_value(Real real)
+cdef object python_value(Real real)
 cdef object operate(int operation, a, b, c)
 cdef int heed_errors(int operation, a, b, Real result) except -1
 cpdef Real adopt(Real fresh, plain)

@@ -14,7 +14,8 @@ from ...errors import DerivativeLostError
 
 from ...core.operations cimport (
     OP_absolute, OP_add, OP_ceil, OP_divide, OP_equal, OP_floor, OP_floor_divide, OP_greater,
-    OP_greater_equal, OP_less, OP_less_equal, OP_multiply, OP_negative, OP_not_equal,
+    OP_greater_equal, OP_less, OP_less_equal, OP_logical_and, OP_logical_or, OP_logical_xor,
+    OP_multiply, OP_negative, OP_not_equal,
     OP_power, OP_remainder, OP_rint, OP_subtract, OP_trunc, OPERATION_COUNT, OPERATION_TABLE,
     operation_value
 )
@@ -72,8 +73,9 @@ cdef object plain_value(Real real):
 
 
 cdef object python_value(Real real):
-    value = plain_value(real)
-    return value.item() if isinstance(value, generic) else value
+    if not real.kind & WHOLE or not isfinite(real.cell.value):
+        return real.cell.value
+    return real.cell.value != 0 if real.kind & BOOLEAN else int(<object>real.cell.value)
 
 
 cdef object guarded(Real real):
@@ -175,6 +177,12 @@ cdef object on_whole_numbers(function, tuple operands):
     if recording is not None:
         recording.locate(REDUCTION if function in (operator.add, operator.mul) else NEW_PASS)
     return hooks.on_whole_numbers(function, *operands)
+
+
+cdef object bitwise(int logical, function, a, b):
+    if type(a) is type(b) and (<Real>a).kind & (<Real>b).kind & BOOLEAN:
+        return operate(logical, a, b, None)
+    return on_whole_numbers(function, (a, b))
 
 
 cdef Real whole(int operation, Real real):
@@ -303,19 +311,19 @@ cdef class Real:
         return arithmetic(OP_absolute, self, None)
 
     def __and__(self, other):
-        return on_whole_numbers(operator.and_, (self, other))
+        return bitwise(OP_logical_and, operator.and_, self, other)
 
     def __rand__(self, other):
         return on_whole_numbers(operator.and_, (other, self))
 
     def __or__(self, other):
-        return on_whole_numbers(operator.or_, (self, other))
+        return bitwise(OP_logical_or, operator.or_, self, other)
 
     def __ror__(self, other):
         return on_whole_numbers(operator.or_, (other, self))
 
     def __xor__(self, other):
-        return on_whole_numbers(operator.xor, (self, other))
+        return bitwise(OP_logical_xor, operator.xor, self, other)
 
     def __rxor__(self, other):
         return on_whole_numbers(operator.xor, (other, self))

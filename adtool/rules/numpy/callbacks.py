@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from ...recording.arrays.guards import observe, truth
+from ...recording.arrays.kernels.operands import holds_ours, plain_within
+from ...recording.arrays.kernels.storage import storage_of
 from ...recording.arrays.moving import assign, moved, select
 from ...recording.arrays.operands import as_array, passive
-from ...recording.kernels.operands import holds_ours, plain_within
-from ...recording.kernels.storage import storage_of
 from ...recording.registry import Function, takes_over
 
 

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from ...recording.arrays.kernels.operands import plain_within
+from ...recording.arrays.kernels.storage import new_array
 from ...recording.arrays.operands import as_array, is_active
-from ...recording.kernels.operands import plain_within
-from ...recording.kernels.storage import new_array
 from ...recording.registry import Array, Operand, Operands, implements
 from .ordering import searchsorted
 from .reductions import total

@@ -6,9 +6,9 @@ import numpy as np
 
 from ...lowlevel import linear_algebra as built_in
 from ...recording.arrays.guards import observe
+from ...recording.arrays.kernels.storage import new_array
 from ...recording.arrays.operands import recording_for
 from ...recording.calls import call_rules
-from ...recording.kernels.storage import new_array
 from ...recording.registry import Array, implements
 
 

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from ...recording.arrays.kernels.operands import plain_within
+from ...recording.arrays.kernels.storage import values_of
 from ...recording.arrays.moving import assign
 from ...recording.arrays.signatures import signature_of
-from ...recording.kernels.operands import plain_within
-from ...recording.kernels.storage import values_of
 from ...recording.registry import POSITIONAL_NAMES, RULES, Role, Rule, takes_over
 
-LIKE_THEIR_FUNCTION = """argmax argmin argsort clip cumprod cumsum dot max mean min nonzero prod round
-    searchsorted std sum take trace var"""
+LIKE_THEIR_FUNCTION = """argmax argmin argsort clip cumprod cumsum dot max mean min nonzero
+    prod round searchsorted std sum take trace var"""
 WITH_OTHER_PARAMETERS = {
     "all": "a axis dtype out keepdims",
     "any": "a axis dtype out keepdims",
@@ -20,7 +20,7 @@ WITH_OTHER_PARAMETERS = {
     "compress": "a condition axis out",
 }
 MOVES_OF_THE_ARRAY = """conj conjugate copy diagonal flatten ravel repeat reshape squeeze swapaxes
-    transpose view"""
+    transpose"""
 MOVES_INTO_THE_ARRAY = {"fill": "a value", "put": "a indices values mode"}
 # Before NumPy 2.4, `inspect` knows nothing of the functions that are written in C.
 COMPILED_FUNCTIONS = {
@@ -71,6 +71,7 @@ def add_methods() -> None:
         add_method(name, parameters, RULES[getattr(np, name)])
     for name in MOVES_OF_THE_ARRAY.split():
         add_method(name, "a *others", Rule({"a": Role.MOVED}))
+    add_method("view", "a dtype type", Rule({"a": Role.MOVED}))
     add_method("astype", "a dtype order casting subok copy", Rule({"a": Role.MOVED}))
     for name, parameters in MOVES_INTO_THE_ARRAY.items():
         roles = dict.fromkeys(["a", "value", "values"], Role.MOVED)

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import as_strided, sliding_window_view
 
+from ...recording.arrays.kernels.operands import plain_within
 from ...recording.arrays.operands import is_array, recording_for
-from ...recording.kernels.operands import plain_within
 from ...recording.registry import RULES, Function, Role, Rule
 from ...recording.text import note_text
 

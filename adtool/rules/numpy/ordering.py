@@ -3,9 +3,11 @@
 from typing import Any
 
 import numpy as np
+from xxhash import xxh3_128_digest
 
 from ...recording.arrays.guards import observe, truth
-from ...recording.kernels.operands import plain_within
+from ...recording.arrays.kernels.operands import plain_within
+from ...recording.arrays.operands import Unsupported, parts_of, recording_for
 from ...recording.registry import Array, Function, Operand, implements
 
 
@@ -61,9 +63,25 @@ implements(np.argmax)(arg_extreme(np.argmax))
 implements(np.argmin)(arg_extreme(np.argmin))
 
 
+def guard_table(table: Any) -> None:
+    """That it is sorted, so that a number's two neighbours decide its place.
+
+    Once for each table, or a loop of searches would take quadratic room.
+    """
+    if not (recording := recording_for(table)):
+        return
+    parts, known = parts_of(table), recording.session().guarded_tables
+    key = xxh3_128_digest(parts.values.tobytes() + parts.all_identifiers.tobytes())
+    if key not in known:
+        guard_nans(table)
+        if observe(table[:-1] > table[1:]).any():
+            raise Unsupported(" for a table that is not sorted")
+        known.add(key)
+
+
 @implements(np.searchsorted)
 def searchsorted(a: Array, v: Array, side: Any = "left") -> Any:
-    """Guards each number's neighbours. That the table is sorted is the caller's promise."""
+    guard_table(a)
     places = np.searchsorted(plain_within(a), plain_within(v), side)
     flat, numbers = np.ravel(places), v.ravel()
     has_below, has_above = flat > 0, flat < len(a)

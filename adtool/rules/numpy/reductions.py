@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from ...core.operations import ARITIES, CODES, CONDITIONS
 from ...core.program import ARGUMENT_LIMIT
 from ...recording.arrays.elementwise import elementwise
 from ...recording.arrays.guards import is_continuous, truth
+from ...recording.arrays.kernels.pending_arrays import fold_rows
 from ...recording.arrays.operands import (
     Parts,
     Unsupported,
@@ -20,10 +21,8 @@ from ...recording.arrays.operands import (
     parts_of,
     to_objects,
 )
-from ...recording.kernels.pending_arrays import record_rows
 from ...recording.kernels.real import apply
 from ...recording.registry import Array, Function, Operand, implements
-from ...tape import Shape
 
 # With the value that changes nothing. NumPy has none for an empty minimum or maximum.
 ASSOCIATIVE = {
@@ -42,30 +41,15 @@ ASSOCIATIVE = {
 }
 
 
-@cache
-def chain(name: str, terms: int, factors: int) -> tuple[bytes, Shape]:
-    """The expression that joins `terms` products of `factors` arguments by one operation."""
-    term = ("argument", *("argument", "multiply") * (factors - 1))
-    expression = term + (*term, name) * (terms - 1)
-    return bytes(map(CODES.__getitem__, expression)), Shape(
-        "statement", terms * factors, expression
-    )
-
-
 def fold_block(name: str, factors: Sequence[Parts]) -> Parts:
     """One statement for each element, over the factors' first axis."""
     terms, *shape = factors[0].values.shape
     if terms == len(factors) == 1:
         return factors[0].mapped(lambda buffer: np.array(buffer[0]))
-    postfix, expression = chain(name, terms, len(factors))
-    values = np.empty((terms, len(factors), *shape))
-    identifiers = np.zeros(values.shape, np.uint32)
-    for k, factor in enumerate(factors):
-        values[:, k], identifiers[:, k] = factor.values, factor.all_identifiers
     recording = next((f.recording for f in factors if f.recording and f.recording.accepts()), None)
-    rows = (part.reshape(terms * len(factors), math.prod(shape)) for part in (values, identifiers))
-    is_constant = [factor.recording is None for factor in factors] * terms
-    results = record_rows(recording, expression.program, postfix, *rows, is_constant)
+    rows = [factor.mapped(lambda part: part.reshape(terms, math.prod(shape))) for factor in factors]
+    pairs = [(part.values, part.identifiers if part.recording else None) for part in rows]
+    results = fold_rows(recording, CODES[name], pairs)
     return Parts(results[0].reshape(shape), results[1].reshape(shape), recording)
 
 
@@ -130,7 +114,7 @@ def fold(
     shape = [1 if k in axes else n for k, n in enumerate(array.shape)] if keepdims else rest
     folded = fold_first_axis(name, [parts]).mapped(lambda b: b.reshape(shape))
     if name in CONDITIONS:
-        folded = folded._replace(values=folded.values != 0)  # type: ignore[arg-type]
+        folded = folded._replace(values=folded.values != 0)
     if name == "hypot" and terms == 1:
         initial = 0.0 if initial is None else initial
     result = assembled(folded)

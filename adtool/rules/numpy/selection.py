@@ -6,9 +6,9 @@ import numpy as np
 
 from ...recording.arrays.elementwise import elementwise
 from ...recording.arrays.guards import observe, truth
+from ...recording.arrays.kernels.operands import plain_within
 from ...recording.arrays.moving import moved
 from ...recording.arrays.operands import is_active
-from ...recording.kernels.operands import plain_within
 from ...recording.registry import Array, Operand, Operands, implements
 from .reductions import fold
 

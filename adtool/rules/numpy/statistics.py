@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from ...recording.arrays.kernels.operands import plain_within
 from ...recording.arrays.operands import Unsupported
-from ...recording.kernels.operands import plain_within
 from ...recording.registry import Array, implements
 from .ordering import sort
 from .reductions import axes_of, joined_first, mean

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from ...recording.arrays.elementwise import elementwise
-from ...recording.arrays.following import NO_RULE, follow_call, scratch_copy
+from ...recording.arrays.following import NO_RULE, follow_call
 from ...recording.arrays.guards import plain_key
+from ...recording.arrays.kernels.operands import plain_within
 from ...recording.arrays.moving import assign
 from ...recording.arrays.operands import as_floats, is_active, to_objects
 from ...recording.arrays.signatures import Call
-from ...recording.kernels.operands import plain_within
+from ...recording.arrays.storing import scratch_copy
 from ...recording.kernels.recording import quietly
 from ...recording.registry import COMPOSITES, UFUNC_METHODS, Operand, Operands, Rule, rule_of
 from .reductions import ASSOCIATIVE, fold, on_objects, scan

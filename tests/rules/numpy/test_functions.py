@@ -1,5 +1,6 @@
 """Each supported function against NumPy for values and shapes, and against differences."""
 
+import inspect
 import math
 import re
 from pathlib import Path
@@ -9,9 +10,10 @@ import pytest
 from scipy import special, stats
 
 import adtool
+from adtool.recording.arrays.signatures import positional_names
 from adtool.recording.arrays.ufuncs import LOGICAL_NAMES, rule_for
 from adtool.recording.registry import RULES
-from adtool.rules.numpy import moves
+from adtool.rules.numpy import methods, moves
 from tests.support import assert_jacobian
 
 CASES = Path(__file__).with_name("cases.txt").read_text().splitlines()[1:]
@@ -121,3 +123,12 @@ def test_the_manual_lists_what_is_supported():
     listed = set(re.findall(r"`([\w.]+)`", "".join(rows)))
     ufuncs = {name.removeprefix("np.") for name in UFUNCS} | {"matmul", "vecdot"}
     assert listed == (supported_functions() | ufuncs | {"unstack"}) - {"trapz"}
+
+
+@pytest.mark.parametrize("name", methods.COMPILED_FUNCTIONS)
+def test_the_names_for_older_numpy_are_those_of_newer(name):
+    try:
+        signature = inspect.signature(getattr(np, name))
+    except ValueError:
+        pytest.skip("this NumPy has no signature for it")
+    assert " ".join(positional_names(signature)) == methods.COMPILED_FUNCTIONS[name]

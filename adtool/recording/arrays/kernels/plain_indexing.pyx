@@ -8,8 +8,8 @@ from cpython.ref cimport PyObject
 
 import numpy as np
 
+from ...kernels.real cimport hooks
 from .operands cimport holds_ours
-from .real cimport hooks
 
 cdef extern from "Python.h":
     ctypedef struct MappingSlots "PyMappingMethods":

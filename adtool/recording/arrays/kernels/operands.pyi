@@ -1,6 +1,6 @@
 from typing import Any
 
-from .recording import Recording
+from ...kernels.recording import Recording
 
 def holds_ours(item: Any, or_buffers: bool = False) -> bool: ...
 def ours_within(item: Any) -> list[Any]: ...

@@ -3,8 +3,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.program import Program
-from .recording import Recording
+from ...kernels.recording import Recording
 
 def record_elements(
     recording: Recording,
@@ -14,11 +13,6 @@ def record_elements(
     into: Any = None,
 ) -> Any: ...
 def guard_elements(recording: Recording, array: Any) -> None: ...
-def record_rows(
-    recording: Recording | None,
-    program: Program,
-    postfix: bytes,
-    values: NDArray[np.float64],
-    identifiers: NDArray[np.uint32],
-    is_constant: list[bool],
+def fold_rows(
+    recording: Recording | None, operation: int, factors: list[tuple[Any, Any]]
 ) -> tuple[NDArray[np.float64], NDArray[np.uint32]]: ...

@@ -1,22 +1,23 @@
-"""Where calls on arrays arrive. The commonest are done here, and the rest go on to `hooks`.
-
-NumPy's own call on the plain values always comes first, and gives the result's values.
-"""
+"""Where calls on arrays arrive. The commonest stay in C, and the rest go on to `hooks`."""
 
 cimport cython
 cimport numpy as cnp
 from cpython.buffer cimport PyBUF_WRITABLE, PyObject_GetBuffer
 from cpython.float cimport PyFloat_Check
 
+import operator
+
 import numpy as np
 
-from ...core.operations cimport OP_add, OP_multiply, OPERATION_TABLE
-from .callstack cimport NEW_PASS, REDUCTION
+from ....core.operations import CODES
+
+from ....core.operations cimport OP_add, OP_multiply
+from ...kernels.callstack cimport NEW_PASS, REDUCTION
+from ...kernels.real cimport NUMPY, Real, hooks, new_real
+from ...kernels.recording cimport Recording, running_recording
+from .common_calls cimport assigned, elementwise, moved, multiplied, summed
 from .operands cimport holds_ours, plain_within
-from .pending_arrays cimport record_elements
-from .real cimport NUMPY, Real, adopt, hooks, new_real, operate
-from .recording cimport Recording, call_quietly, running_recording
-from .storage cimport ACTIVE_ARRAY, BUFFER, Storage, as_buffer, storage_of, values_of, view_within
+from .storage cimport ACTIVE_ARRAY, BUFFER, Storage, storage_of, values_of, view_within
 
 cnp.import_array()
 
@@ -24,7 +25,9 @@ cdef extern from "numpy/arrayobject.h":
     object PyArray_Scalar(void*, cnp.dtype, object)
     object PyMethod_New(object, object)
 
-cdef object ndarray = np.ndarray, float64 = np.float64, bool_ = np.bool_, integer = np.integer
+cdef object ndarray = np.ndarray, integer = np.integer, matmul = np.matmul, where = np.where
+cdef tuple SUMS = (np.sum, ndarray.sum), DOTS = (np.dot, ndarray.dot)
+cdef int WHERE = CODES["where"]
 cdef dict operations = {}  # by ufunc: its code, or -1
 
 
@@ -42,78 +45,42 @@ cdef Recording begin(int operation):
     return recording
 
 
-cdef bint are_ordinary(tuple operands, Recording recording) except -1:
-    """Whether all are real numbers or arrays of them, and any that is active is the recording's."""
-    for operand in operands:
-        if type(operand) is Real:
-            if (<Real>operand).recording is not recording:
-                return False
-        elif type(operand) is ACTIVE_ARRAY:
-            if storage_of(operand).recording is not recording:
-                return False
-        elif type(operand) is ndarray or type(operand) is BUFFER:
-            if not cnp.PyArray_ISNUMBER(operand) or cnp.PyArray_ISCOMPLEX(operand):
-                return False
-        elif not isinstance(operand, (float, int, integer, bool_)):
-            return False
-    return True
-
-
-cdef object elementwise(function, int operation, tuple operands, into):
-    """`function(*operands)`, recorded as one operation. None if it is not that simple."""
-    cdef Recording recording = begin(operation)
-    if not holds_ours(operands):
-        if into is not None or not holds_ours(operands, True):
-            return None
-        result = function(*plain_within(operands))
-        return result if recording is None else as_buffer(result)
-    if operation < 0 or recording is None or not are_ordinary(operands, recording):
-        return None
-    if recording.catches_numpy_errors():
-        return None
-    try:
-        result = call_quietly(function, plain_within(operands))
-    except Exception:
-        return None  # for the whole call to raise what it raises
-    cdef bint is_condition = OPERATION_TABLE[operation].is_condition
-    if type(result) is (bool_ if is_condition else float64) and into is None:
-        scalar = operate(operation, operands[0], operands[len(operands) - 1], None)
-        return None if scalar is NotImplemented else adopt(scalar, result)
-    if type(result) is not ndarray:
-        return None
-    if cnp.PyArray_TYPE(result) != <int>(cnp.NPY_BOOL if is_condition else cnp.NPY_FLOAT64):
-        return None
-    if into is not None and not takes(into, result):
-        return None
-    return record_elements(recording, operation, operands, result, into)
-
-
-cdef bint takes(into, cnp.ndarray result) except -1:
-    if storage_of(into) is None:
-        return False
-    cdef cnp.ndarray target = values_of(into)
-    return (
-        cnp.PyArray_ISWRITEABLE(target)
-        and cnp.PyArray_TYPE(target) == cnp.PyArray_TYPE(result)
-        and cnp.PyArray_SAMESHAPE(target, result)
-    )
-
-
 def call_ufunc(ufunc, method, tuple inputs not None, dict options not None):
+    cdef int operation = operation_of(ufunc)
+    cdef Recording recording = begin(operation)
     out = options.get("out", (None,))
     if method == "__call__" and len(options) == (out[0] is not None) and len(inputs) == ufunc.nin:
-        result = elementwise(ufunc, operation_of(ufunc) if ufunc.nout == 1 else -1, inputs, out[0])
-        if result is not None:
-            is_several = type(result) is tuple and running_recording() is not None
-            return tuple([as_buffer(part) for part in result]) if is_several else result
-    else:
-        begin(operation_of(ufunc))
+        if ufunc.nout == 1:
+            if (result := simple_call(recording, ufunc, ufunc, inputs, out[0])) is not None:
+                return result
     return hooks.follow_ufunc(ufunc, method, inputs, options)
 
 
-def call_function(function, arguments, options):
-    begin(-1)
-    return hooks.follow(function, arguments, options)
+cdef object simple_call(Recording recording, function, ufunc, tuple operands, into):
+    if ufunc is matmul and into is None:
+        return multiplied(recording, function, operands[0], operands[1])
+    return elementwise(recording, function, operation_of(ufunc), operands, into)
+
+
+cdef object simple_function(Recording recording, function, tuple arguments, dict options):
+    cdef Py_ssize_t count = len(arguments)
+    if count == 0 or len(options) > ("axis" in options):
+        return None
+    if count <= hooks.plain_parameters_of_move(function):
+        return moved(recording, function, arguments[0], arguments[1:], options)
+    if function in SUMS and count + len(options) <= 2:
+        axis = arguments[1] if count == 2 else options.get("axis")
+        return summed(recording, ndarray.sum, arguments[0], axis)
+    if function in DOTS and count == 2 and not options:
+        return multiplied(recording, function, arguments[0], arguments[1])
+    if function is where and count == 3 and not options and type(arguments[0]) is ACTIVE_ARRAY:
+        return elementwise(recording, where, WHERE, arguments, None)
+    return None
+
+
+def call_function(function, tuple arguments not None, dict options not None):
+    result = simple_function(begin(-1), function, arguments, options)
+    return hooks.follow(function, arguments, options) if result is None else result
 
 
 @cython.final
@@ -140,7 +107,8 @@ cdef class Operator:
             values = values_of(into)
             result = self.in_place(values, plain_within(operands[1]))
             return into if result is values else result
-        result = elementwise(self.function, operation_of(self.ufunc), operands, into)
+        recording = begin(operation_of(self.ufunc))
+        result = simple_call(recording, self.function, self.ufunc, operands, into)
         if result is None:
             return hooks.follow_operator(self.function, self.ufunc, operands, self.in_place)
         return result
@@ -176,7 +144,9 @@ cdef class StandInBase:
             return self.plain(*arguments, **options)
         if not self.is_ufunc:
             if holds_ours(arguments) or holds_ours(tuple(options.values())):
-                begin(-1)
+                result = simple_function(begin(-1), self.plain, arguments, options)
+                if result is not None:
+                    return result
             return self.call(arguments, options)
         for argument in arguments:
             if isinstance(argument, (list, tuple)) and holds_ours(argument):
@@ -236,7 +206,8 @@ cdef class ArraySlots:
             view = values_of(self)[key]
             if type(view) is ndarray:
                 return view_within(self, view)
-        return hooks.select(self, key)
+        result = moved(running_recording(), operator.getitem, self, (key,), {})
+        return hooks.select(self, key) if result is None else result
 
     def __setitem__(self, key, number):
         cdef Storage storage = storage_of(self)
@@ -250,7 +221,8 @@ cdef class ArraySlots:
         if storage is not None and (is_own or PyFloat_Check(number)):
             element = element_at(values, key) if cnp.PyArray_ISWRITEABLE(values) else NULL
         if element == NULL:
-            hooks.assign(self, key, number)
+            if not (is_basic(key) and assigned(running_recording(), self, key, number)):
+                hooks.assign(self, key, number)
             return
         storage.settle()
         storage.identifier_at(element)[0] = number.identifier if is_own else 0

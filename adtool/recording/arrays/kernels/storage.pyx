@@ -14,7 +14,7 @@ import weakref
 
 import numpy as np
 
-from ...errors import RecordingError
+from ....errors import RecordingError
 
 cnp.import_array()
 
@@ -45,7 +45,9 @@ cdef object header(
 ):
     """An array of `kind` and of the shape of `like`, on memory that `base` keeps alive."""
     Py_INCREF(dtype)
-    array = new_header(<PyTypeObject*>kind, dtype, like.ndim, like.shape, strides, data, flags, NULL)
+    array = new_header(
+        <PyTypeObject*>kind, dtype, like.ndim, like.shape, strides, data, flags, NULL
+    )
     cnp.set_array_base(<cnp.ndarray>array, base)
     return array
 
@@ -56,7 +58,8 @@ cdef object alias(kind, cnp.ndarray values, base):
 
 
 cdef (size_t, size_t) bounds(cnp.ndarray values) noexcept:
-    cdef size_t first = <size_t>cnp.PyArray_DATA(values), low = first, high = first + values.itemsize
+    cdef size_t first = <size_t>cnp.PyArray_DATA(values)
+    cdef size_t low = first, high = first + values.itemsize
     cdef int axis
     for axis in range(values.ndim):
         if values.shape[axis] == 0:

@@ -3,7 +3,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .recording import Recording
+from ...kernels.recording import Recording
 
 class Storage:
     recording: Recording | None

@@ -2,8 +2,8 @@ cimport cython
 cimport numpy as cnp
 from libc.stdint cimport uint32_t
 
-from .real cimport Real
-from .recording cimport Recording
+from ...kernels.real cimport Real
+from ...kernels.recording cimport Recording
 
 
 @cython.final

@@ -5,19 +5,21 @@ that stands for a pending array: it lives as long as the array, and its value is
 """
 
 cimport numpy as cnp
-from libc.stdint cimport uint32_t
+from libc.stdint cimport uint8_t, uint32_t
 from libc.string cimport memcpy
 
 import numpy as np
 
-from ...core.operations cimport ARGUMENT, OPERATION_COUNT, OPERATION_TABLE
-from ...core.program cimport MAX_ARGUMENTS, MAX_SLOTS, STATEMENT, Program, run_steps
-from .array_writer cimport Elements, Lane, write_elements
-from .callstack cimport SAME_PASS
-from .pending cimport GUARD_NODE, ON_LANES, SETTLED, Cell
-from .real cimport FLOAT, Real, new_real
+from ....core.operations cimport (
+    ARGUMENT, OP_multiply, OPERATION_COUNT, OPERATION_TABLE, operation_value
+)
+from ....core.program cimport MAX_ARGUMENTS, STATEMENT
+from ...kernels.array_writer cimport Elements, Lane, write_elements
+from ...kernels.callstack cimport SAME_PASS
+from ...kernels.pending cimport GUARD_NODE, ON_LANES, SETTLED, Cell
+from ...kernels.real cimport FLOAT, Real, new_real
+from ...kernels.writer cimport HeadKey
 from .storage cimport ACTIVE_ARRAY, Storage, identifiers_of, new_array, storage_of, values_of
-from .writer cimport HeadKey
 
 cnp.import_array()
 
@@ -86,7 +88,7 @@ cdef Real push(Recording recording, int operation, tuple operands, Lane result):
     cdef int k, count = len(operands)
     cdef Real token
     # A lane settles its operand, which may end the wait of another that would have fused.
-    cdef list lanes = [None if token_of(x, like) is not None else lane_of(x, like) for x in operands]
+    cdef list lanes = [lane_of(x, like) if token_of(x, like) is None else None for x in operands]
     for k in range(count):
         token = token_of(operands[k], like)
         if token is not None and token.recording is recording:
@@ -140,44 +142,81 @@ def guard_elements(Recording recording not None, array):
     push(recording, GUARD_NODE, (array,), new_lane(snapshot(values, values, cnp.NPY_FLOAT64), None))
 
 
-def record_rows(
-    Recording recording,
-    Program program not None,
-    bytes postfix not None,
-    const double[:, ::1] values not None,
-    uint32_t[:, ::1] identifiers not None,
-    list is_constant not None,
-):
-    """One statement for each column, of an expression whose arguments are the rows.
+cdef int spell_chain(uint8_t* postfix, int operation, int terms, int factors) noexcept:
+    """The expression that joins products of arguments by one operation. Returns its length."""
+    cdef int length = 0, term, factor
+    for term in range(terms):
+        for factor in range(factors):
+            postfix[length], postfix[length + 1] = ARGUMENT, OP_multiply
+            length += 1 + (factor > 0)
+        postfix[length] = operation
+        length += term > 0
+    return length
 
-    Returns their values and identifiers. Without a recording, these are passive.
+
+cdef cnp.ndarray write_chains(
+    Recording recording, int operation, const Elements* leaves, int terms, int factors,
+    Py_ssize_t size,
+):
+    """Write such a statement for each element now. Returns their identifiers."""
+    cdef cnp.ndarray identifiers = cnp.PyArray_ZEROS(1, <cnp.npy_intp*>&size, cnp.NPY_UINT32, False)
+    cdef Elements result = Elements(NULL, <uint32_t*>cnp.PyArray_DATA(identifiers), 1, size)
+    cdef HeadKey key
+    cdef int length = spell_chain(key.postfix, operation, terms, factors)
+    recording.locate(SAME_PASS)
+    key.role, key.site = STATEMENT, recording.stack.top.place.site
+    key.new_calls = recording.pending.count_new_calls(recording.stack.top.place.depth)
+    write_elements(
+        recording.writer, recording.pending.watch, &key, length, leaves, &result,
+        recording.pending.keeps_partials,
+    )
+    return identifiers
+
+
+def fold_rows(Recording recording, int operation, list factors not None):
+    """One statement for each column. It joins the rows, each a product over the factors.
+
+    A factor is a matrix of values and one of identifiers, or None for those of constants. Returns
+    such a pair of vectors. Without a recording, these are passive.
     """
-    cdef Py_ssize_t count = values.shape[0], size = values.shape[1], element, k
-    if not (
-        0 < count == program.code.arguments == postfix.count(ARGUMENT) == len(is_constant)
-        and len(postfix) == count + program.code.step_count
-        and (identifiers.shape[0], identifiers.shape[1]) == (count, size)
-    ):
-        raise ValueError("the rows do not fit the expression")
-    cdef Lane result = new_lane(np.empty(size), np.zeros(size, np.uint32))
-    cdef double[MAX_SLOTS] slots
+    cdef Elements[MAX_ARGUMENTS] leaves
+    cdef Py_ssize_t terms, size, count = len(factors), term, k, element
+    cdef Elements* leaf
+    cdef const double[:, :] values
+    cdef const uint32_t[:, :] identifiers
+    terms, size = next(iter(factors))[0].shape
+    if not (0 <= operation < OPERATION_COUNT and 0 < terms * count <= MAX_ARGUMENTS):
+        raise ValueError("the rows do not make one statement")
+    cdef cnp.ndarray results = np.empty(size)
+    cdef list kept = []
+    for k in range(count if size else 0):
+        kept.append(in_one_layout(*factors[k], (terms, size)))
+        values, identifiers = kept[k]
+        for term in range(terms):
+            leaf = &leaves[term * count + k]
+            leaf[0] = Elements(&values[term, 0], NULL, values.strides[1] // 8, size)
+            if identifiers is not None:
+                leaf.identifiers = <uint32_t*>&identifiers[term, 0]
+    cdef double* totals = <double*>cnp.PyArray_DATA(results)
+    cdef double total = 0, product
     with nogil:
         for element in range(size):
-            for k in range(count):
-                slots[k] = values[k, element]
-            (<double*>result.elements.values)[element] = run_steps(&program.code, slots)
-    cdef Elements[MAX_ARGUMENTS] leaves
-    cdef HeadKey key
-    if recording is not None and size:
-        for k in range(count):
-            leaves[k].values, leaves[k].step = &values[k, 0], 1
-            leaves[k].identifiers = NULL if is_constant[k] else &identifiers[k, 0]
-        recording.locate(SAME_PASS)
-        memcpy(key.postfix, <const char*>postfix, len(postfix))
-        key.role, key.site = STATEMENT, recording.stack.top.place.site
-        key.new_calls = recording.pending.count_new_calls(recording.stack.top.place.depth)
-        write_elements(
-            recording.writer, recording.pending.watch, &key, len(postfix), leaves, &result.elements,
-            recording.pending.keeps_partials,
-        )
-    return result.values, result.identifiers
+            for term in range(terms):
+                product = 1
+                for k in range(term * count, (term + 1) * count):
+                    product *= leaves[k].values[element * leaves[k].step]
+                total = operation_value(operation, total, product, 0) if term else product
+            totals[element] = total
+    if recording is None or size == 0:
+        return results, np.zeros(size, np.uint32)
+    return results, write_chains(recording, operation, leaves, terms, count, size)
+
+
+def in_one_layout(values, identifiers, tuple shape):
+    """So that one step leads to the next element of both."""
+    if values.shape != shape or (identifiers is not None and identifiers.shape != shape):
+        raise ValueError("the factors differ in shape")
+    is_in_step = identifiers is None or values.strides[1] == 2 * identifiers.strides[1]
+    if is_in_step and values.flags.aligned:
+        return values, identifiers
+    return values.copy(), None if identifiers is None else identifiers.copy()

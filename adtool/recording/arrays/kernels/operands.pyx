@@ -4,7 +4,7 @@ cimport numpy as cnp
 
 import numpy as np
 
-from .real cimport Real, plain_value
+from ...kernels.real cimport Real, plain_value
 from .storage cimport ACTIVE_ARRAY, BUFFER, identifiers_of, storage_of, values_of
 
 cnp.import_array()
@@ -87,6 +87,6 @@ cdef object to_identifiers(item, int depth):
     return np.zeros_like(plain_within(item), uint32, subok=False)
 
 
-def identifiers_within(item):
+cpdef object identifiers_within(item):
     """The same nest, with identifiers for its values."""
     return to_identifiers(item, 0)
