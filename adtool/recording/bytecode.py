@@ -25,6 +25,10 @@ def is_reading_attribute(frame: FrameType, name: str) -> bool:
     return name in frame.f_code.co_names and frame.f_code.co_code[frame.f_lasti] in ATTRIBUTE_READS
 
 
+def is_calling(frame: FrameType) -> bool:
+    return dis.opname[frame.f_code.co_code[frame.f_lasti]].startswith(CALLS)
+
+
 class Listing:
     """A function's instructions, and what the recorder wants to know of each."""
 

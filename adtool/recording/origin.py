@@ -14,6 +14,7 @@ import xxhash
 from ..errors import TargetError
 from ..replay.points import Named
 from ..tape import Floats, Tape
+from .arrays.operands import memory_order
 
 MAX_CONSTANT_LENGTH = 100
 
@@ -51,10 +52,7 @@ class Origin:
         given = {
             name: value for name, value in at.items() if isinstance(value, np.ndarray | np.generic)
         }
-        self.axis_orders = {
-            name: np.argsort(np.negative(np.abs(value.strides)), stable=True)
-            for name, value in given.items()
-        }
+        self.axis_orders = {name: memory_order(value) for name, value in given.items()}
 
     def inputs(self, point: Mapping[str, Floats]) -> dict[str, Any]:
         """Copies that the model cannot tell from those it was given, but by their values."""

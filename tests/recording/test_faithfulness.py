@@ -51,6 +51,8 @@ CASES = [
     "y = np.polymul([0.0, 1.0], x)[0] + np.median(x.reshape(2, 2), axis=(0, 1))",
     "y = stats.genpareto.logpdf(np.array([1.0, 2.0]), s / 10).sum()",
     "y = 2 * s if LAYERS[0] is np.tanh and LAYERS[1]['like'] is np.zeros_like else 3 * s",
+    "y = np.exp(DATA[0] * [s, 1])",
+    "y = stats.genextreme.ppf(GRID / 3 + 0.3, s / 10)",
     # With nothing active in it, a buffer is an ndarray to all code.
     "rows = np.arange(8.0).reshape(4, 2); np.random.RandomState(0).shuffle(rows); y = x @ rows",
     "b = np.zeros(4); np.random.default_rng(0).random(out=b); b[0] = s; y = b @ x",
@@ -94,6 +96,12 @@ def test_inputs_keep_their_kind_and_their_memory_order():
     for x in (2.0, np.float64(2.0)):
         tape = adtool.record(lambda x: x * isinstance(x, np.floating), {"x": x})
         assert_jacobian(tape, isinstance(x, np.floating))
+
+
+@pytest.mark.filterwarnings("ignore:you are shuffling")
+def test_a_shuffle_of_active_rows_is_refused():
+    with pytest.raises(adtool.RecordingError, match="permutation"):
+        adtool.record(lambda x: np.random.default_rng(3).shuffle(x) or x, {"x": DATA})
 
 
 def test_floats_are_never_indices():

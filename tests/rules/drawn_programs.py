@@ -191,7 +191,11 @@ class Drawing:
             f"np.where({plain} > 0, {active}, 0.0)",
         ]
         forms += [f"{active}.tolist()"] * may_be_list
-        return self.named(self.rng.choice(forms + [f"{plain}.astype(np.float32)"] * self.rarely()))
+        return self.named(
+            self.rng.choice(
+                forms + [f"{plain}.astype(np.float32)"] * (bool(shape) and self.rarely())
+            )
+        )
 
     def is_plain(self, name):
         line = self.lines[int(name[1:])]

@@ -20,6 +20,7 @@ from .exports import CONVERSION, export, lost
 from .flat import Flat
 from .guards import plain_key
 from .kernels.entry_points import ArraySlots, Method, Operator
+from .kernels.operands import identifiers_within
 from .kernels.storage import hide, identifiers_of, new_array, storage_of, values_of
 from .moving import cast, move_into, moved
 from .operands import is_array, to_objects
@@ -97,7 +98,7 @@ class Members(ArraySlots):
     @property
     def identifier(self) -> NDArray[np.uint32]:
         """Each element's identifier, or 0 where it is passive."""
-        return np.array(identifiers_of(self))
+        return np.array(identifiers_within(self))
 
     def resize(self: Any, *shape: Any, **options: Any) -> None:
         values, identifiers = values_of(self).copy("A"), identifiers_of(self).copy("A")

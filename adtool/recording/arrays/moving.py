@@ -1,18 +1,20 @@
 """Moves elements, by running one function on the values and again on the identifiers."""
 
 import operator
+import sys
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
+from ..bytecode import is_calling
 from ..kernels.real import Real
 from ..kernels.recording import quietly, running_recording
 from ..registry import Function
 from .elementwise import elementwise
 from .guards import is_continuous, observe, plain_key, released, truth
 from .kernels.operands import holds_ours, identifiers_within, plain_within, recordings_within
-from .kernels.storage import identifiers_of, storage_of, values_of
+from .kernels.storage import as_borrowed_buffer, identifiers_of, storage_of, values_of
 from .operands import (
     Unsupported,
     as_array,
@@ -55,6 +57,8 @@ def moved(move: Function, *sources: Any, on_identifiers: Function | None = None)
     plain = plain_within(sources)
     result = quietly(move, *plain)
     found = [alias_of(leaf, sources, plain) for leaf in leaves(result)]
+    # SciPy broadcasts its arguments together, and then stores active values in copies of any.
+    found = [as_borrowed_buffer(alias) for alias in found] if len(found) > 1 else found
     if all(alias is not None for alias in found):
         return shaped_like(result, found)
     recording = one_recording(sources)
@@ -115,6 +119,13 @@ def select(array: Any, key: Any) -> Any:
 
 def assign(array: Any, key: Any, source: Any) -> None:
     key, storage = plain_key(key), storage_of(array)
+    is_own_row = type(key) is int and is_array(source) and storage_of(source) is storage
+    if is_own_row and is_calling(sys._getframe(1)):
+        # NumPy's shuffles take what is no ndarray for a list, and swap its views as copies.
+        raise refusal(
+            "compiled code moves the rows of an active array, as a shuffle does, and would lose"
+            " some. Write x = x[rng.permutation(len(x))]."
+        )
     is_whole = key is ... or (isinstance(key, slice) and key == slice(None))
     if is_array(array) and is_whole and array.size == storage.identifiers.size:  # noqa: SIM102
         if running_recording() not in (None, storage.recording):

@@ -73,6 +73,11 @@ def recording_for(item: object) -> Recording | None:
     return recording if recording and recording.accepts() else None
 
 
+def memory_order(array: Any) -> NDArray[np.intp]:
+    """The axes, from the one with the longest stride."""
+    return np.argsort(np.negative(np.abs(array.strides)), stable=True)
+
+
 def prepared(item: Any) -> Any:
     """A nest of numbers and true arrays, for other array-likes and for arrays of objects."""
     kind = type(item)
@@ -88,7 +93,9 @@ def prepared(item: Any) -> Any:
         return item
     array = np.asarray(item)
     if array.dtype == object and all(isinstance(x, numbers.Real | np.bool_) for x in array.flat):
-        return as_array(list(array.flat)).reshape(array.shape)
+        order = memory_order(array)
+        stored = array.transpose(order)
+        return as_array(list(stored.flat)).reshape(stored.shape).transpose(np.argsort(order))
     return array
 
 

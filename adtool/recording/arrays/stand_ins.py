@@ -27,6 +27,7 @@ from .results import leaves
 from .signatures import Call, signature_of
 from .ufuncs import rule_for
 
+WRAPPER_DEPTH = 3  # SciPy calls NumPy through a layer of its own
 IMPORT_DEPTH = 40  # so that a new array costs no more in deep recursion
 
 
@@ -61,7 +62,9 @@ def wants_buffers(frame: FrameType) -> bool:
     """Compiled packages need true arrays, unless they are at work on active values."""
     package = package_of(frame)
     if has_compiled_code(package):
-        return package != "numpy" and is_active(list(frame.f_locals.values()))
+        callers = islice(traceback.walk_stack(frame), WRAPPER_DEPTH if package != "numpy" else 0)
+        own = (caller for caller, _ in callers if package_of(caller) == package)
+        return any(is_active(list(caller.f_locals.values())) for caller in own)
     return not is_importing(frame)  # a module's tables outlive the recording
 
 
@@ -125,24 +128,25 @@ class UfuncStandIn(NumpyStandIn):
     """NumPy would make an object array of `[x, 1.0]`, and find no method `exp` on its float."""
 
     def call(self, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
-        return self.plain(*map(with_lists_converted, arguments), **options)
+        inputs = map(as_input, arguments[: self.plain.nin])
+        return self.plain(*inputs, *arguments[self.plain.nin :], **options)
 
     def __getattr__(self, name: str) -> Any:
         member = getattr(self.plain, name)
         if name not in UFUNC_METHODS or name == "at":
             return member
-        return lambda *arguments, **options: member(
-            *map(with_lists_converted, arguments), **options
-        )
+        return lambda *arguments, **options: member(*map(as_input, arguments), **options)
 
     @property  # type: ignore[misc]
     def __class__(self) -> type:
         return np.ufunc
 
 
-def with_lists_converted(item: Any) -> Any:
+def as_input(item: Any) -> Any:
     with suppress(Unsupported):
-        return as_array(item) if type(item) in (list, tuple) and holds_ours(item) else item
+        return (
+            as_array(item) if type(item) in (list, tuple, np.ndarray) and holds_ours(item) else item
+        )
     return item
 
 

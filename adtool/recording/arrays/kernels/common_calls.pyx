@@ -205,6 +205,8 @@ cdef bint assigned(Recording recording, array, key, source) except -1:
         return False
     if not are_ordinary((array, source), recording):
         return False
+    if type(key) is int and storage_of(source) is storage_of(array):
+        return False  # it may be a shuffle's swap
     identifiers, slots = identifiers_within(source), identifiers_of(array)
     values_of(array)[key] = plain_within(source)
     slots[key] = identifiers

@@ -149,7 +149,8 @@ cdef class StandInBase:
                     return result
             return self.call(arguments, options)
         for argument in arguments:
-            if isinstance(argument, (list, tuple)) and holds_ours(argument):
+            is_nest = type(argument) is ndarray or isinstance(argument, (list, tuple))
+            if is_nest and holds_ours(argument):
                 begin(-1)
                 return self.call(arguments, options)
         return self.plain(*arguments, **options)

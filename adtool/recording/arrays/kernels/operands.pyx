@@ -80,7 +80,7 @@ cdef object to_identifiers(item, int depth):
         return uint32(item.identifier)
     if type(item) is ACTIVE_ARRAY:
         return identifiers_of(item)
-    if is_nest(item, depth):
+    if is_nest(item, depth) and item:
         return rebuilt(item, [to_identifiers(part, depth + 1) for part in item])
     if isinstance(item, (float, int)):
         return PASSIVE

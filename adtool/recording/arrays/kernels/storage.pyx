@@ -229,6 +229,12 @@ cpdef object as_buffer(result):
     return shell(BUFFER, result, Storage(result), None) if cnp.PyArray_ISBEHAVED(result) else result
 
 
+def as_borrowed_buffer(array):
+    """A plain array of floats cannot hold active values, but what is made from this view can."""
+    is_floats = type(array) is ndarray and cnp.PyArray_TYPE(array) == cnp.NPY_FLOAT64
+    return array.view(BUFFER) if is_floats else array
+
+
 cpdef object view_within(source, cnp.ndarray values):
     """The view of `source` that has these values, which must lie in its storage."""
     cdef Storage storage = <Storage?>storage_of(source)
