@@ -75,6 +75,7 @@ EXCEPTIONS = {
     "take_along_axis.indices": ["$whole_numbers"],
     "put_along_axis.indices": ["$whole_numbers"],
     "gradient.varargs": ["$scalar", "$ascending"],
+    "view.dtype": ["np.ndarray"],
     "reshape.others": NEW_SHAPES,
     "as_strided.x": ["x[4:40]"],
     "as_strided.shape": ["(2, 3)"],
@@ -191,11 +192,8 @@ class Drawing:
             f"np.where({plain} > 0, {active}, 0.0)",
         ]
         forms += [f"{active}.tolist()"] * may_be_list
-        return self.named(
-            self.rng.choice(
-                forms + [f"{plain}.astype(np.float32)"] * (bool(shape) and self.rarely())
-            )
-        )
+        forms += [f"{plain}.astype(np.float32)"] * (bool(shape) and self.rarely())
+        return self.named(self.rng.choice(forms))
 
     def is_plain(self, name):
         line = self.lines[int(name[1:])]
@@ -283,6 +281,8 @@ class Drawing:
         may_mask = "out" in named and not method and subject.startswith("np.")
         named += ["where"] * (may_mask and self.rng.random() < 0.5)
         choices = BY_NAME | ({"out": ["$room"]} if method == ".accumulate" else {})
+        if "where" in named and not method:  # NumPy spoils an `out` that overlaps and needs a cast
+            choices["out"] = [f"{self.elements('x', self.shape)}.copy('K')", "$room"]
         arguments += [f"{name}={self.value(choices[name])}" for name in named]
         return f"r = {subject}{method}({', '.join(arguments)})"
 

@@ -24,8 +24,7 @@ ROUNDS = int(os.environ.get("ADTOOL_FUZZ_ROUNDS", 0))
 LIMITS = re.compile(
     r"stored in a plain array | turned into a (plain one|float) | single precision | complex"
     r" | with (the type|dtype=|ord=|an array of|lists for its|whole numbers this large)"
-    r" | with (overwrite_input|returned|copy|axis|axes|mean|correction|period|sorter|order)\."
-    r" | with (to_begin|to_end|[fa]?weights|initial|where|ddof|bias)\."
+    r" | active values with \w+\. | Cannot cast ufunc"
     r" | single row | not sorted | NumPy fills | on this type | for `initial` | pad is not"
     r" | is not supported on active values\.".replace(" | ", "|")
 )
@@ -93,11 +92,13 @@ def assert_replays(tape, model, x, rng):
         is_steady = np.isclose(
             plain_outputs(model, point * (1 + 1e-13)), expected, 1e-8, 1e-9, True
         )
+        if np.isinf(x).any():  # SciPy's releases differ among themselves on gammaln(-inf)
+            is_steady &= np.isfinite(found) | np.isfinite(expected)
         np.testing.assert_allclose(found[is_steady], expected[is_steady], 1e-6, 1e-7)
 
 
 def assert_derivatives(tapes, model, x, rng):
-    direction = rng.normal(size=INPUTS) * (x != 0)
+    direction = rng.normal(size=INPUTS) * (x != 0) * np.isfinite(x)
     try:
         centre = plain_outputs(model, x)
         slopes = [

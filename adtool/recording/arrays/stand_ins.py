@@ -143,10 +143,9 @@ class UfuncStandIn(NumpyStandIn):
 
 
 def as_input(item: Any) -> Any:
-    with suppress(Unsupported):
-        return (
-            as_array(item) if type(item) in (list, tuple, np.ndarray) and holds_ours(item) else item
-        )
+    if type(item) in (list, tuple, np.ndarray) and holds_ours(item):
+        with suppress(Unsupported):
+            return as_array(item)
     return item
 
 

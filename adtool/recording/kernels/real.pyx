@@ -341,7 +341,7 @@ cdef class Real:
         return on_whole_numbers(operator.rshift, (other, self))
 
     def __invert__(self):
-        return on_whole_numbers(operator.invert, (self,))
+        return on_whole_numbers(operator.invert, (self.real,))
 
     def __richcmp__(self, other, int comparison):
         result = operate(COMPARISONS[comparison], self, other, None)

@@ -84,6 +84,8 @@ def segment(x: Any, xp: Any, fp: Any, k: Any) -> Any:
 
 @implements(np.interp)
 def interp(x: Array, xp: Array, fp: Array, left: Array = None, right: Array = None) -> Any:
+    if not x.size:
+        return x
     result = where(x > xp[-1], fp[-1] if right is None else right, fp[-1])
     if is_active((x, xp)) and len(xp) <= MAX_REPLAYABLE_KNOTS:
         for k in reversed(range(len(xp) - 1)):
