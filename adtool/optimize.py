@@ -10,6 +10,7 @@ from .errors import BranchChangedError, PointError
 from .recording.origin import origin_of, recorded_constants
 from .recording.record import record
 from .recording.target import bind_by_name
+from .replay.doubts import warn_of_doubts, warn_of_kinks
 from .replay.jacobians import dense_jacobian
 from .replay.points import Named, as_floats, overlay, seed_vector
 from .replay.validity import require_primal, warn_of_notes
@@ -66,7 +67,10 @@ class Objective:
         vector[self._free] = given.ravel()
         return vector
 
-    def _at(self, x: ArrayLike, replay: Callable[[Tape, Floats | None], Result]) -> Result:
+    def _at(
+        self, x: ArrayLike, replay: Callable[[Tape, Floats | None], Result]
+    ) -> tuple[Result, Floats | None]:
+        """Also returns the point, which is None if it has been recorded just now."""
         point = self._spread(x, self._base)
         for index, tape in enumerate(self._tapes):
             try:
@@ -76,7 +80,7 @@ class Objective:
                     raise
             else:
                 self._tapes.insert(0, self._tapes.pop(index))
-                return result
+                return result, point
         assert self._function is not None
         inputs = origin_of(self._first).inputs(self.point(x))
         fresh = record(self._function, inputs, recorded_constants(self._first, self._constants))
@@ -85,11 +89,17 @@ class Objective:
             raise PointError("At this point the function returns other outputs than the tape has.")
         self._tapes = [fresh, *self._tapes[: TAPES_KEPT - 1]]
         self.recordings += 1
-        return replay(fresh, None)
+        return replay(fresh, None), None
+
+    def _derivatives_at(self, x: ArrayLike, replay: Callable[[Tape, Floats | None], Any]) -> Any:
+        result, point = self._at(x, replay)
+        is_recorded = point is None or np.array_equal(point, self.tape.flat_inputs.values)
+        warn_of_doubts(self.tape, None if is_recorded else point, result.edges)
+        return result
 
     def fun(self, x: ArrayLike) -> Any:
         """The objective, or the vector of residuals."""
-        outputs = self._at(x, compute_outputs)
+        outputs = self._at(x, compute_outputs)[0]
         return outputs if self._weights is None else self._weighted(outputs, self._weights)
 
     @staticmethod
@@ -106,19 +116,25 @@ class Objective:
     def fun_and_jac(self, x: ArrayLike) -> tuple[float, Floats]:
         """Both from one replay, for `minimize(..., jac=True)`."""
         weights = self._scalar_weights()
-        outputs, gradient = self._at(x, lambda tape, point: pull_back(tape, point, weights))
+        outputs, gradient, _ = self._derivatives_at(
+            x, lambda tape, point: pull_back(tape, point, weights)
+        )
         return self._weighted(outputs, weights), gradient[self._free]
 
     def jac(self, x: ArrayLike) -> Floats:
         """The gradient, or the residuals' Jacobian."""
         if self._weights is not None:
             return self.fun_and_jac(x)[1]
-        return dense_jacobian(self._at(x, linearized), None).compress(self._free, axis=1)
+        return dense_jacobian(self._derivatives_at(x, linearized), None).compress(
+            self._free, axis=1
+        )
 
     def hessp(self, x: ArrayLike, p: ArrayLike) -> Floats:
         key, weights = as_floats("x", x).tobytes(), self._scalar_weights()
         if self._second is None or self._second[0] != key:
-            self._second = key, self._at(x, lambda tape, point: second_order(tape, point, weights))
+            second = self._derivatives_at(x, lambda tape, point: second_order(tape, point, weights))
+            warn_of_kinks(self.tape, second.kinks())
+            self._second = key, second
         return (
             self._second[1].times(self._spread(p, np.zeros(len(self._base)))).compress(self._free)
         )

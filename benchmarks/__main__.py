@@ -11,6 +11,7 @@ TOPICS = (
     "importing",
     "inspection",
     "processes",
+    "doctests",
 )
 
 print("| measure | ratio | target | | measured |\n| --- | ---: | ---: | --- | --- |")

@@ -32,12 +32,13 @@ class Figure:
     def __str__(self) -> str:
         ratio = self.ours / self.reference
         target, met = "", True
-        if self.at_most:
+        if self.at_most is not None:
             target, met = f"≤ {self.at_most}", ratio <= self.at_most
         elif self.at_least:
             target, met = f"≥ {self.at_least}", ratio >= self.at_least
         measured = f"{self.ours:,.4g} against {self.reference:,.4g} {self.unit}"
-        return f"| {self.name} | {ratio:.2f} | {target} | {'' if met else 'missed'} | {measured} |"
+        shown = f"{ratio:.{3 if 0 < ratio < 0.1 else 2}f}"
+        return f"| {self.name} | {shown} | {target} | {'' if met else 'missed'} | {measured} |"
 
 
 def seconds(work: Callable[[], Any]) -> float:

@@ -8,7 +8,9 @@ from itertools import islice
 import numpy as np
 
 from ..errors import AdtoolWarning, LowLevelFunctionError
+from ..replay.doubts import warn_of_doubts
 from ..replay.points import Named, seed_vector
+from ..replay.result import Result
 from ..replay.validity import require_complete
 from ..tape import Call, Floats, Indices, Shape, Tape
 from .facts import Facts
@@ -40,7 +42,7 @@ class ListedEntry(Facts):
 
 
 @dataclass(frozen=True)
-class Listing:
+class Listing(Result):
     entries: list[ListedEntry]
     more: bool
     """Whether the limit has cut the selection short."""
@@ -140,10 +142,11 @@ def show(
 ) -> Listing:
     """List the statements from `start` up to `stop` that meet the other conditions, with the guards
     and low-level functions among them. `output` keeps what that output depends on."""
-    inspection, swept = Inspection(tape, at), None
+    inspection, swept, warnings = Inspection(tape, at), None, []
     if adjoints or seed is not None:
         require_complete(tape)
         seed = {output: 1} if seed is None and output else seed
         swept = inspection.adjoints(seed_vector(tape.outputs, seed, "output"))
+        warnings = warn_of_doubts(tape, inspection.point)
     entries = Lister(inspection, swept).entries(Selection(start, stop, line, function, output))
-    return Listing(list(islice(entries, limit)), next(entries, None) is not None)
+    return Listing(list(islice(entries, limit)), next(entries, None) is not None, warnings=warnings)

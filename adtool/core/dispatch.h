@@ -26,12 +26,12 @@ typedef struct {
   const char *name;
   int arity;
   int is_condition;
-  const char *partials[3], *kink; /* as written in the table */
+  const char *partials[3], *bends, *kink; /* as written in the table */
 } Operation;
 
 static const Operation OPERATION_TABLE[] = {
 #define ROW(name, arity, is_condition, value, da, db, dc, daa, dab, dbb, kink) \
-  {#name, arity, is_condition, {#da, #db, #dc}, #kink},
+  {#name, arity, is_condition, {#da, #db, #dc}, #daa #dab #dbb, #kink},
 #include "operations.h"
 #undef ROW
 };
@@ -59,17 +59,28 @@ INLINE double operation_partial(int rule, double a, double b, double c, double r
   __builtin_unreachable();
 }
 
+/* A second partial times a tangent. Where the partial alone overflows or underflows, as -1 / a / a
+ * may, the tangent goes first: that is why it has no brackets there. */
+#define BENT(tangent, partial) \
+  (tangent == 0 ? 0 : isnormal((double)(partial)) ? tangent * (partial) : kept(tangent * partial, tangent, partial))
+
+static inline double kept(double scaled, double tangent, double partial) {
+  return isnan(scaled) ? times(tangent, partial) : scaled;
+}
+
 /* How a partial changes when a and b change by ta and tb. No partial depends on c. */
 static inline double operation_partial_tangent(int rule, double a, double b, double r, double ta,
                                                double tb) {
+  double change = 0;
   switch (rule) {
-#define ROW(name, arity, is_condition, value, da, db, dc, daa, dab, dbb, kink)                  \
-  case 3 * OP_##name: return (ta ? times(daa, ta) : 0) + (arity > 1 && tb ? times(dab, tb) : 0); \
-  case 3 * OP_##name + 1: return (ta ? times(dab, ta) : 0) + (tb ? times(dbb, tb) : 0);
+#define ROW(name, arity, is_condition, value, da, db, dc, daa, dab, dbb, kink)           \
+  case 3 * OP_##name: change = BENT(ta, daa) + (arity > 1 ? BENT(tb, dab) : 0); break;   \
+  case 3 * OP_##name + 1: change = BENT(ta, dab) + BENT(tb, dbb); break;
 #include "operations.h"
 #undef ROW
   }
-  return 0;
+  /* A partial that has died away at infinity stays so. */
+  return isnan(change) && (isinf(a) || isinf(b)) && operation_partial(rule, a, b, b, r) == 0 ? 0 : change;
 }
 
 static inline int operation_is_at_kink(int operation, double a, double b, double r) {

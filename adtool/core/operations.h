@@ -7,6 +7,7 @@
  *
  * The operands are a, b and c; a derivative may use the result r. A row named like a NumPy or
  * SciPy ufunc records that ufunc, and one named like a function of `math` records that function.
+ * A second partial is a product, so that it can be scaled before it overflows: see dispatch.h.
  * Tape files hold the names, so rows may be added or moved, but never renamed.
  *
  * dispatch.h includes this table once per use, so it has no include guard. */
@@ -16,7 +17,7 @@ BINARY(subtract,   a - b,        1,      -1,      0, 0, 0)
 BINARY(multiply,   a * b,        b,      a,       0, 1, 0)
 BINARY(divide,     a / b,        1 / b,  -r / b,  0, -1 / b / b, 2 * r / b / b)
 BINARY(power,      power(a, b),  power_slope(a, b, r),  r == 0 ? 0 : r * log(a),
-                   times(b * (b - 1), pow(a, b - 2)),
+                   power_bend(a, b, r) / (a == 0 ? 1 : a),
                    times(pow(a, b - 1), 1 + b * log(a)),
                    times(r, square(log(a))))
 UNARY(negative,    -a,           -1,               0)
@@ -44,6 +45,10 @@ BINARY(log_base,   log(a) / log(b),  unless_nan(r, 1 / log(b) / a),  -r / log(b)
                    -1 / log(b) / a / a,
                    -1 / square(log(b)) / a / b,
                    r * (2 + log(b)) / square(log(b)) / b / b)
+BINARY(xlogy,      scaled_logarithm(a, b, log(b)),    log(b),    a == 0 ? 0 : a / b,
+                   0,  1 / b,  -(a == 0 ? 0 : a / b) / (a == 0 ? 1 : b))
+BINARY(xlog1py,    scaled_logarithm(a, b, log1p(b)),  log1p(b),  a == 0 ? 0 : a / (1 + b),
+                   0,  1 / (1 + b),  -(a == 0 ? 0 : a / (1 + b)) / (a == 0 ? 1 : 1 + b))
 BINARY(logaddexp,  logaddexp(a, b),  expit(gap(a, b)),  expit(gap(b, a)),
                    bell(gap(a, b)),  -bell(gap(a, b)),  bell(gap(a, b)))
 BINARY(logaddexp2, logaddexp2(a, b),  expit2(gap(a, b)),  expit2(gap(b, a)),
@@ -57,7 +62,7 @@ UNARY(arccos,      acos(a),      -1 / sqrt(one_minus_square(a)),  -a / pow(one_m
 UNARY(arctan,      atan(a),      1 / (1 + a * a),  -2 * a / (1 + a * a) / (1 + a * a))
 BINARY(arctan2,    atan2(a, b),  over_norm2(b, a),  -over_norm2(a, b),
                    -2 * over_norm2(a, b) * over_norm2(b, a),
-                   square(over_norm2(a, b)) - square(over_norm2(b, a)),
+                   (square(over_norm2(a, b)) - square(over_norm2(b, a))),
                    2 * over_norm2(a, b) * over_norm2(b, a))
 UNARY(degrees,     a * (180 / M_PI),  180 / M_PI,  0)
 UNARY(radians,     a * (M_PI / 180),  M_PI / 180,  0)
@@ -85,6 +90,22 @@ PIECEWISE(minimum,  2, isnan(a) || a < b ? a : b,
                        unless_nan(r, lead(b, a)),  unless_nan(r, lead(a, b)),  0,  a == b)
 PIECEWISE(fmax,     2, fmax(a, b),  isnan(b) ? 1 : lead(a, b),  isnan(a) ? 1 : lead(b, a),  0,  a == b)
 PIECEWISE(fmin,     2, fmin(a, b),  isnan(b) ? 1 : lead(b, a),  isnan(a) ? 1 : lead(a, b),  0,  a == b)
+
+/* These choose one operand, also at a tie: as Python's max and min do, and as a sort does. */
+PIECEWISE(max,    2, b > a ? b : a,            !(b > a),          b > a,             0,  a == b)
+PIECEWISE(min,    2, b < a ? b : a,            !(b < a),          b < a,             0,  a == b)
+PIECEWISE(lower,  2, precedes(b, a) ? b : a,   !precedes(b, a),   precedes(b, a),    0,  a == b)
+PIECEWISE(higher, 2, precedes(b, a) ? a : b,   precedes(b, a),    !precedes(b, a),   0,  a == b)
+
+/* For a chain of maxima or minima over leaves, ties(chain) counts those that equal its value, and
+ * evenly(ties(chain)) is that value, with equal slopes in them. program.pyx gives this row each leaf
+ * for a, and the count for b. */
+PIECEWISE(ties,   1, 1,  0, 0, 0,                                   0)
+PIECEWISE(evenly, 1, a,  unless_nan(r, a == r ? 1 / b : 0), 0, 0,   a == r && b > 1)
+
+/* For rules whose result is smooth though these are not: a shift that cancels, a choice at a tie. */
+PIECEWISE(level, 1, a,       0, 0, 0,  0)
+PIECEWISE(tied,  2, a == b,  0, 0, 0,  0)
 
 /* At a jump, the slope is that of the piece that the value lies on. */
 PIECEWISE(where,          3, a != 0 ? b : c,        0, a != 0, a == 0,           0)

@@ -6,12 +6,15 @@ cdef extern from "dispatch.h" nogil:
         OP_remainder, OP_floor_divide, OP_floor, OP_ceil, OP_trunc, OP_rint, OP_round_decimals
         OP_less, OP_less_equal, OP_equal, OP_not_equal, OP_greater, OP_greater_equal
         OP_logical_and, OP_logical_or, OP_logical_xor, OP_logical_not, OP_isfinite, OP_fsum
+        OP_max, OP_min, OP_higher, OP_maximum, OP_minimum, OP_fmax, OP_fmin, OP_ties, OP_evenly
+        OP_where, OP_isnan
 
     ctypedef struct Operation:
         const char* name
         int arity
         bint is_condition
         const char* partials[3]
+        const char* bends
         const char* kink
 
     const Operation OPERATION_TABLE[]

@@ -1,9 +1,10 @@
 from libc.math cimport isinf, isnan
-from libc.stdint cimport uint8_t, uint16_t
+from libc.stdint cimport uint8_t, uint16_t, uint32_t, uint64_t
 
 from .operations cimport (
-    OP_add, OP_fsum, OPERATION_TABLE, exact_sum, operation_is_at_kink, operation_partial,
-    operation_value, times
+    OP_add, OP_ceil, OP_floor, OP_floor_divide, OP_fsum, OP_greater_equal, OP_higher, OP_less,
+    OP_max, OP_rint, OP_ties, OP_trunc, OPERATION_TABLE, exact_sum, operation_is_at_kink,
+    operation_partial, operation_value, times
 )
 
 cdef enum:
@@ -37,6 +38,7 @@ cdef struct Code:
     Role role
     int arguments, numbers, step_count, edge_count, root
     bint has_kinks
+    bint has_tests  # comparisons, choices or roundings: what may put a replay on an edge
     Step* steps
     Edge* edges
     uint16_t* argument_weights
@@ -47,6 +49,7 @@ cdef class Program:
     cdef Code code
 
     cdef int translate(self, bytes postfix) except -1
+    cdef int link_ties(self, bytes postfix) except -1
     cdef void link_edges(self) noexcept
     cdef int mark_reads(self) except -1
 
@@ -62,6 +65,22 @@ cdef inline double add_chain(const Code* code, const double* slots, int slot) no
     return exact_sum(terms, count + 1)
 
 
+cdef inline bint reads_chain(int operation) noexcept nogil:
+    return operation == OP_fsum or operation == OP_ties
+
+
+cdef inline double chain_value(
+    const Code* code, const double* slots, const Step* step
+) noexcept nogil:
+    """For the operations that look at the leaves below their operand."""
+    cdef int count = 0, k
+    if step.operation == OP_fsum:
+        return add_chain(code, slots, step.a)
+    for k in range(code.arguments + code.numbers - (code.role == GUARD)):
+        count += slots[k] == slots[step.a]
+    return count
+
+
 cdef inline double run_steps(const Code* code, double* slots) noexcept nogil:
     """Fill the steps' slots from those of the leaves, and return the statement's value."""
     cdef double* results = slots + code.arguments + code.numbers
@@ -69,8 +88,8 @@ cdef inline double run_steps(const Code* code, double* slots) noexcept nogil:
     cdef int i
     for i in range(code.step_count):
         step = &code.steps[i]
-        if step.operation == OP_fsum:
-            results[i] = add_chain(code, slots, step.a)
+        if reads_chain(step.operation):
+            results[i] = chain_value(code, slots, step)
         else:
             results[i] = operation_value(
                 step.operation, slots[step.a], slots[step.b], slots[step.c]
@@ -125,3 +144,42 @@ cdef inline int examine(
         ):
             found |= <int>AT_KINK
     return found
+
+
+cdef inline bint chooses(int operation) noexcept nogil:
+    """Whether it takes one of its operands even at a tie, as a branch would."""
+    return OP_max <= operation <= OP_higher
+
+
+cdef inline bint compares(int operation) noexcept nogil:
+    return OP_less <= operation <= OP_greater_equal or chooses(operation)
+
+
+cdef inline bint is_test(int operation) noexcept nogil:
+    return compares(operation) or operation in (
+        OP_floor, OP_ceil, OP_trunc, OP_rint, OP_floor_divide
+    )
+
+
+cdef inline bint is_on_edge(int operation, double a, double b, double r) noexcept nogil:
+    """Whether the least change could give a test another outcome."""
+    return a == b if compares(operation) else operation_is_at_kink(operation, a, b, r)
+
+
+cdef inline uint64_t with_edge(uint64_t edges, const Code* code, uint32_t place) noexcept nogil:
+    """A replay's *edges* are 0 unless a test is on its edge. The upper half has a bit for each such
+    shape, and the lower half a digest of the entries."""
+    cdef uint32_t digest = <uint32_t>edges + (place + 1) * (2 * place + 0x9E3779B1U)
+    return (edges >> 32 | 1ULL << <size_t>code.steps // 8 % 31) << 32 | digest
+
+
+cdef inline bint has_edge(const Code* code, const double* slots) noexcept nogil:
+    cdef const double* results = slots + code.arguments + code.numbers
+    cdef const Step* step
+    cdef int i
+    for i in range(code.step_count):
+        step = &code.steps[i]
+        if is_test(step.operation):
+            if is_on_edge(step.operation, slots[step.a], slots[step.b], results[i]):
+                return True
+    return False

@@ -3,7 +3,10 @@
 cimport cython
 from cpython.mem cimport PyMem_Calloc, PyMem_Free, PyMem_Malloc
 
-from .operations cimport ARGUMENT, CONSTANT, OP_subtract, OPERATION_COUNT, OPERATION_TABLE, PASSIVE
+from .operations cimport (
+    ARGUMENT, CONSTANT, OP_evenly, OP_fmax, OP_fmin, OP_maximum, OP_minimum, OP_subtract,
+    OP_ties, OPERATION_COUNT, OPERATION_TABLE, PASSIVE
+)
 
 from .operations import OPERANDS_READ
 
@@ -52,7 +55,8 @@ cdef class Program:
             ):
                 raise MemoryError
             self.translate(postfix)
-            self.link_edges()
+            if not self.link_ties(postfix):
+                self.link_edges()
             self.mark_reads()
 
     def __dealloc__(self):
@@ -90,6 +94,29 @@ cdef class Program:
         self.code.root = stack[0]
         return 0
 
+    cdef int link_ties(self, bytes postfix) except -1:
+        """If it is evenly(ties(chain)), link the root to each argument directly, and say so."""
+        cdef bint is_even = postfix[len(postfix) - 1] == OP_evenly
+        cdef int chained = self.code.step_count - 1 - is_even, i
+        if OP_evenly not in postfix and OP_ties not in postfix:
+            return False
+        if chained < 1 or self.code.steps[chained].operation != OP_ties or any(
+            [
+                self.code.steps[i].operation not in (OP_maximum, OP_minimum, OP_fmax, OP_fmin)
+                for i in range(chained)
+            ]
+        ):
+            raise ValueError("ties are counted in something other than a chain of extremes")
+        if not is_even:
+            return False
+        cdef Step* root = &self.code.steps[chained + 1]
+        root.a = self.code.steps[chained].a
+        for i in range(self.code.arguments):
+            self.code.edges[i] = Edge(3 * OP_evenly, i, root.b, root.b, self.code.root, 0)
+            self.code.argument_weights[i] = i + 1
+        self.code.edge_count, self.code.has_kinks = self.code.arguments, True
+        return True
+
     cdef void link_edges(self) noexcept:
         cdef bint[MAX_SLOTS] active
         cdef uint16_t[MAX_SLOTS] weight
@@ -101,6 +128,7 @@ cdef class Program:
         for i in range(self.code.step_count):
             step = self.code.steps[i]
             self.code.has_kinks |= OPERATION_TABLE[step.operation].kink[1] != 0  # more than "0"
+            self.code.has_tests |= is_test(step.operation)
             active[first_step + i] = active[step.a] or active[step.b] or active[step.c]
         weight[self.code.root] = 0
         for i in reversed(range(self.code.step_count)):

@@ -23,10 +23,22 @@ static inline double power_slope(double a, double b, double r) {
   return isnormal(r) && isnormal(r / a) ? b * (r / a) : b * pow(a, b - 1);
 }
 
+/* a times the second derivative of a^b, or that derivative itself at a = 0. */
+static inline double power_bend(double a, double b, double r) {
+  return a == 0 ? times(b * (b - 1), pow(a, b - 2)) : times(b - 1, power_slope(a, b, r));
+}
+
+static inline double scaled_logarithm(double a, double b, double logarithm) {
+  return a == 0 && !isnan(b) ? 0 : a * logarithm;
+}
+
+/* In a sort, where NaN comes last. */
+static inline int precedes(double a, double b) { return a < b || (isnan(b) && !isnan(a)); }
+
 /* a / (a^2 + b^2), where the squares may overflow or underflow. */
 static inline double over_norm2(double a, double b) {
   double norm = hypot(a, b);
-  return a / norm / norm;
+  return isinf(norm) ? 0 : a / norm / norm;
 }
 
 /* a - b, where equal infinities tie. */

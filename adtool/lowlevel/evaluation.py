@@ -9,13 +9,18 @@ import numpy as np
 
 from ..errors import AdtoolError, BranchChangedError, LowLevelFunctionError
 from ..tape import ArgumentSpec, Call, Floats, Location
-from . import linear_algebra
+from . import linear_algebra, look_ups
 from .function import REGISTRY, Rules, look_up
 from .packing import Argument, as_tuple, kept_values, output_of, pack
 from .payload import PayloadReader
 from .traits import TRAITS_BY_NAME, RestoreAction, StoreAction, StoreTraits
 
-BUILT_IN = {rules.name for rules in vars(linear_algebra).values() if isinstance(rules, Rules)}
+BUILT_IN = {
+    rules.name
+    for module in (linear_algebra, look_ups)
+    for rules in vars(module).values()
+    if isinstance(rules, Rules)
+}
 COUNTERPARTS = {
     StoreAction.PRIMAL_CREATE_ON_TAPE: RestoreAction.PRIMAL_RESTORE,
     StoreAction.INPUT_IDENTIFIER_STORE: RestoreAction.INPUT_IDENTIFIER_RESTORE,

@@ -69,7 +69,7 @@ def call_rules(rules: Rules, *values: Any, **options: Any) -> Any:
         for output in outputs:
             first += output.traits.register_outputs(output.data, first)
         with blaming(rules.name, "store", blame()):
-            session.add_call(pack(rules, session.strategy, site, text, inputs, outputs))
+            session.add_call(lambda strategy: pack(rules, strategy, site, text, inputs, outputs))
     except AdtoolError as error:
         recording.failure = recording.failure or error
         raise

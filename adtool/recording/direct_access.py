@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 
 from ..errors import PointError, RecordingError, nearest
 from ..replay.direct import sweep_chunks
+from ..replay.doubts import FRAGILE, described, doubtful_sites
 from ..replay.linearization import Linearization
 from ..replay.points import as_floats, describe_shape
-from ..replay.validity import require_primal, warn_of_notes
+from ..replay.validity import announce, require_primal, warn_of_notes
 from ..replay.workspace import Workspace
 from ..tape import Floats, Indices, Tape, Variable
 from .arrays.kernels.operands import holds_ours
@@ -103,7 +104,7 @@ class DirectAccess:
         for name, seed in self._seeds.items():
             self._add_adjoints(self._session.outputs[name].identifiers, seed)
         self._seeds.clear()
-        sweep_chunks(tape, self._vector("adjoints"), self._point(tape), first, forwards=False)
+        self._sweep(tape, "adjoints", first)
 
     def set_tangent(self, target: Any, tangent: ArrayLike) -> None:
         identifiers = self._identifiers(target)
@@ -120,7 +121,15 @@ class DirectAccess:
 
     def evaluate_forward(self, start: Position | None = None, end: Position | None = None) -> None:
         tape, first = self._between(start, end)
-        sweep_chunks(tape, self._vector("tangents"), self._point(tape), first, forwards=True)
+        self._sweep(tape, "tangents", first)
+
+    def _sweep(self, tape: Tape, kind: str, first: int) -> None:
+        point = self._point(tape)
+        edges = sweep_chunks(tape, self._vector(kind), point, first, forwards=kind == "tangents")
+        sites = (
+            self._session.doubtful_sites() if point is None else doubtful_sites(tape, point, edges)
+        )
+        announce(described(FRAGILE, tape, sites, ""))
 
     def set_value(self, target: Any, value: ArrayLike) -> None:
         """Move inputs of a primal value tape. All evaluations are then at the new point."""

@@ -35,14 +35,15 @@ class Handlers:
 
     def _caught_from(self, handler: int) -> int:
         """By a handler, or by those around it."""
-        classes = tuple(self._classes(self._index_at[handler]))
+        classes = tuple(self._classes(handler))
         caught = {error for error in CATCHES if issubclass(error, classes)}
         # A warning is raised only under a filter, which a broad `except` alone does not suggest.
         if issubclass(Exception, classes) and WARNING_FILTERS.isdisjoint(self._code.co_names):
             caught.discard(RuntimeWarning)
         return sum(CATCHES[error] for error in caught) | self.catches(handler)
 
-    def _classes(self, index: int) -> Iterator[type]:
+    def _classes(self, handler: int) -> Iterator[type]:
+        index = self._index_at[handler]
         if self._instructions[index].opname != "PUSH_EXC_INFO":
             return  # it cleans up and raises again
         index += 1
@@ -52,7 +53,7 @@ class Handlers:
                 ("CHECK_E", *STATEMENT_ENDS)
             ):
                 if name == "WITH_EXCEPT_START":
-                    yield from EVERYTHING * ("suppress" in self._code.co_names)
+                    yield from self._suppressed_at(handler)
                     return
                 loads += [self._instructions[index]] * (name not in PADDING)
                 index += 1
@@ -63,6 +64,19 @@ class Handlers:
             yield from self._named_by(loads) if name == "CHECK_EXC_MATCH" else EVERYTHING
             jump = next(x for x in self._instructions[index:] if x.opname.startswith("POP_JUMP"))
             index = self._index_at[jump.argval]
+
+    def _suppressed_at(self, handler: int) -> tuple[type, ...]:
+        """By a `with` whose own expression, just before its block, calls `suppress`."""
+        start = min(entry.start for entry in self._entries if entry.target == handler)
+        arguments: list[dis.Instruction] = []
+        for item in reversed(self._instructions[: self._index_at[start]]):
+            if item.argval == "suppress":
+                return self._named_by(arguments)
+            if item.opname.startswith(STATEMENT_ENDS):
+                break
+            if item.opname.startswith("LOAD_"):
+                arguments.insert(0, item)
+        return ()
 
     def _named_by(self, loads: list[dis.Instruction]) -> tuple[type, ...]:
         """What cannot be looked up without running code may be anything."""

@@ -13,15 +13,21 @@ from types import ModuleType
 from typing import Any
 
 from .arrays.kernels import plain_indexing
-from .arrays.stand_ins import has_compiled_code, is_compiled, numpy_stand_ins, ufunc_stand_ins
+from .arrays.stand_ins import (
+    NumpyStandIn,
+    has_compiled_code,
+    is_compiled,
+    numpy_stand_ins,
+    ufunc_stand_ins,
+)
 from .bytecode import is_reading_attribute
 from .references import Finder, Reference
-from .registry import MATH_STAND_INS
+from .registry import EXTREMES, LATE_RULES, MATH_STAND_INS, RULES
 from .source import package_of
 
 Swaps = Mapping[int, Any]  # by the address of what is replaced
 
-FOR_ALL: Swaps = {id(s.plain): s for s in (*MATH_STAND_INS, *numpy_stand_ins())}
+FOR_ALL = {id(s.plain): s for s in (*MATH_STAND_INS, *EXTREMES, *numpy_stand_ins())}
 # Packages with compiled code of their own rely on a ufunc being that very object.
 TO_STAND_INS: dict[int, Any] = dict(FOR_ALL)
 TO_PLAIN: dict[int, Any] = {}
@@ -73,10 +79,13 @@ _searched: dict[str, tuple[object, list[Reference]]] = {}
 
 
 def meet_modules() -> None:
-    """SciPy's ufuncs get their stand-ins once somebody has imported it."""
+    """SciPy's functions get their stand-ins once somebody has imported it."""
     for module in filter(None, map(sys.modules.get, INTERCEPTED_MODULES)):
         if module in INTERCEPTING_CLASSES:
             continue
+        for name, rule in LATE_RULES.get(module.__name__, {}).items():
+            RULES[function := getattr(module, name)] = rule
+            FOR_ALL[id(function)] = TO_STAND_INS[id(function)] = NumpyStandIn(function)
         for stand_in in ufunc_stand_ins(module):
             TO_STAND_INS.setdefault(id(stand_in.plain), stand_in)
         TO_PLAIN.update({id(stand_in): stand_in.plain for stand_in in TO_STAND_INS.values()})

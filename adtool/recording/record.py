@@ -51,7 +51,7 @@ def record(
     with opened(function) as model:
         job = Job(model, at, constants or {})
         if output is None:
-            tape = recorder._finished(job.run(recorder))
+            tape = recorder._finished(recorder._session.probed(job.run(recorder)))
             if verify:
                 job.verify(tape)
         else:
@@ -98,6 +98,10 @@ class Job:
             recorder._spill = spill.add
             recorder.reset()
             rest = self.run(recorder)
+            if rest.strategy == "primal":
+                rest = spill.probed(rest)
+            else:
+                rest = recorder._session.probed(rest)
             collapses = rest.strategy == "jacobian" and len(rest.regions)
             with writing(path):
                 written = spill.finish(rest, recorder._finished if collapses else None)

@@ -162,7 +162,7 @@ class Recorder(DirectAccess):
 
     def tape(self) -> Tape:
         """The tape so far. Recording may go on afterwards."""
-        return self._finished(self._session.snapshot())
+        return self._finished(self._session.probed(self._session.snapshot()))
 
     def _finished(self, tape: Tape) -> Tape:
         return with_identifiers(self._session.finished(tape), self._scheme)

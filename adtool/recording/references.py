@@ -1,5 +1,6 @@
 """Finds the places where code keeps a function: globals, defaults, closures, classes, tables."""
 
+import builtins
 import gc
 from collections.abc import Callable, Container
 from contextlib import suppress
@@ -105,7 +106,8 @@ class Finder:
         self._seen.add(id(container))
         pairs = container.items() if type(container) is dict else enumerate(container)
         for key, value in list(pairs):
-            self._consider(value, partial(place, key), depth, home)
+            if value is not vars(builtins):  # every module has it, and it has a turn of its own
+                self._consider(value, partial(place, key), depth, home)
 
     def _visit_class(self, owner: type, depth: int, home: Names | None) -> None:
         self._seen.add(id(owner))

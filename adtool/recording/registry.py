@@ -69,6 +69,10 @@ CONVERSIONS: set[Function] = set()
 BUFFERS: set[Function] = set()
 """Models write into what these return."""
 MATH_STAND_INS: list[Any] = []
+EXTREMES: list[Any] = []
+"""The stand-ins for Python's own `max` and `min`."""
+LATE_RULES: dict[str, dict[str, Rule]] = {}
+"""By module and name, for functions that get theirs once somebody has imported the module."""
 
 
 def load_rules() -> None:

@@ -14,7 +14,7 @@ from .arrays.asking import guard_against_errors
 from .arrays.operands import COMPLEX_ADVICE, LARGEST_WHOLE, as_array, is_active, refusal
 from .arrays.ufuncs import operation_name
 from .bytecode import is_reading_attribute
-from .kernels.real import Real, adopt, apply, peek, pinned
+from .kernels.real import Real, adopt, apply, peek, pinned, provisional
 from .kernels.recording import quietly
 from .registry import Function
 from .source import HIDDEN_PACKAGES, package_of
@@ -104,7 +104,9 @@ def on_whole_numbers(function: Function, *operands: Any) -> Any:
         return result
     if name in ("power", "multiply") and not any(isinstance(x, bool | np.bool_) for x in operands):
         bool(abs(result) < LARGEST_WHOLE)
-    return adopt(result + 0.0 if name in MAY_NEGATE_ZERO else result, expected)
+    result = adopt(result + 0.0 if name in MAY_NEGATE_ZERO else result, expected)
+    provisional(result, *operands)
+    return result
 
 
 def to_whole_number(operation: int, real: Real) -> Real:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import OptionError
+from ..replay.probe import probed
 from ..rewrite.collapsing import collapse_nested
 from ..rewrite.editing import HeadEditor, move_regions
 from ..rewrite.preaccumulation import collapse_marked, rows_of, with_rows
@@ -17,10 +18,13 @@ from ..tape.identifiers import count_identifiers_up
 from ..tape.sites import extend_depths
 from ..tape.variables import all_identifiers
 from .kernels.callstack import CallStack
-from .kernels.recording import Recording, running_recording
+from .kernels.recording import Recording, running_recording, suspended
 from .kernels.writer import TapeWriter
 from .region_log import RegionLog
 from .source import blame, build_sites, describe
+from .twin import ChunkList, Twin
+
+SHORT_TAPE = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +38,7 @@ class Position:
     _regions: int
     _inputs: int
     _outputs: int
+    _twin_chunks: int
 
 
 class Session:
@@ -50,14 +55,14 @@ class Session:
         self.inputs: dict[str, Variable] = {}
         self.outputs: dict[str, Variable] = {}
         self.heads = HeadsBuilder()
-        self.chunks = chunks = list[Chunk]()
-        self._waiting_calls = waiting = list[Call]()
+        self.chunks = chunks = ChunkList()
+        self.twin = Twin() if strategy == "jacobian" else None
 
         # Reals hold the core's recording and are invisible to the cycle collector. So that
         # recording must not hold this session, which its reals could otherwise never free.
         def keep(heads: Indices, arguments: Indices, numbers: Floats, results: range) -> None:
-            call = waiting.pop() if waiting else None
-            chunks.append(Chunk(heads, arguments, numbers, results, call))
+            chunks.take(heads, arguments, numbers, results)
+            session().end_twin_if_full()
             # Regions collapse in memory, so on a Jacobian tape the first one ends the spilling.
             while spill and chunks and not (strategy == "jacobian" and session().recording.watch):
                 spill(chunks.pop(0))
@@ -68,12 +73,14 @@ class Session:
         self.writer = TapeWriter(keep, self.heads.add_encoded)
         self.recording = Recording(self.writer, CallStack(describe), strategy == "jacobian", blame)
         self.recording.session = session
+        self.recording.twin = self.twin.writer if self.twin else None
         self.writer.chunks_are_transient = spill is not None
         self.regions = RegionLog(self.recording)
         self.has_gaps = False
         self.guarded_tables: set[bytes] = set()
         """Digests of the active tables whose order the tape guards already."""
         self._depths = [0]
+        self._doubts: tuple[int, list[int]] = 0, []
         self._positions: list[Position] = []
         self._snapshot: tuple[object, Tape] | None = None
 
@@ -88,24 +95,34 @@ class Session:
         self._end_chunk()
         return site
 
-    def add_call(self, call: Call) -> None:
+    def add_call(self, pack: Callable[[Strategy], Call]) -> None:
+        call = pack(self.strategy)
         if self.recording.watch:
             self.recording.watch.check_reads(call.reads, call.site)
         if len(call.results):
-            self._waiting_calls.append(call)
+            self.chunks.waiting_call = call
+            if self.twin and self.twin.writer:
+                self.twin.chunks.waiting_call = pack("primal")
             self.recording.add_results(len(call.results))
         elif self.strategy == "primal":  # to check its passive outputs
             empty, end = np.empty(0, np.uint32), self.writer.identifier_count + 1
             self.chunks.append(Chunk(empty, empty, np.empty(0), range(end, end), call))
 
+    def end_twin_if_full(self) -> None:
+        if self.twin and self.twin.is_full():
+            self.recording.twin = None
+            self.twin.end()
+
     def _end_chunk(self) -> None:
         self.recording.settle()
         self.writer.close_chunk()
+        if self.twin:
+            self.twin.close_chunk()
 
     def position(self) -> Position:
         self._end_chunk()
         counts = (self.writer.position, self.writer.identifier_count, len(self.regions))
-        named = len(self.inputs), len(self.outputs)
+        named = len(self.inputs), len(self.outputs), len(self.twin.chunks) if self.twin else 0
         self._positions.append(Position(len(self._positions), len(self.chunks), *counts, *named))
         return self._positions[-1]
 
@@ -128,6 +145,9 @@ class Session:
             self.writer.position = position._entries
         self.recording.limit_shared_calls(0)
         self.guarded_tables.clear()
+        self._doubts = 0, []
+        if self.twin:
+            del self.twin.chunks[position._twin_chunks :]
         self.has_gaps, self._snapshot = True, None
 
     def collapse_due_regions(self) -> None:
@@ -181,6 +201,26 @@ class Session:
         if self._snapshot is None or self._snapshot[0] != state:
             self._snapshot = state, self._build(notes)
         return self._snapshot[1]
+
+    def probed(self, snapshot: Tape) -> Tape:
+        """With notes on whether it holds around its point. It needs all its chunks, or a twin."""
+        with suspended():
+            if self.twin is None:
+                return probed(snapshot)
+            notes = self.twin.probe(snapshot)
+        if not self.twin.writer and self.recording.has_late_guards:
+            notes += (Note("unprobed", 0, 1),)
+        return replace(snapshot, notes=snapshot.notes + notes) if notes else snapshot
+
+    def doubtful_sites(self) -> list[int]:
+        """For a caller that sweeps often: a long tape is probed anew once it has doubled."""
+        length, sites = self._doubts
+        if self.writer.position > (length if length < SHORT_TAPE else 2 * length):
+            sites = [
+                note.site for note in self.probed(self.snapshot()).notes if note.kind == "fragile"
+            ]
+            self._doubts = self.writer.position, sites
+        return sites
 
     def _build(self, notes: tuple[Note, ...]) -> Tape:
         return Tape(

@@ -11,6 +11,7 @@ from ..errors import OutputError
 from ..formats.atomic import PathLike, replacing, writing
 from ..formats.files import load
 from ..formats.native.streaming import TapeStream
+from ..replay.probe import can_be_fragile, probe_notes
 from ..tape import Chunk, IdentifierScheme, Tape
 from ..tape.identifiers import read_by, recycled
 from ..tape.kernels.renaming import Recycler
@@ -46,6 +47,15 @@ class Spill(ExitStack):
         except OutputError as error:
             self._failure = error
             raise
+
+    def probed(self, rest: Tape) -> Tape:
+        """With the notes from a probe of the whole primal value tape."""
+        if self._failure or not can_be_fragile(rest):
+            return rest
+        with writing(self._path):
+            earlier = list(self._draft.chunks_backwards())[::-1]
+        notes = probe_notes(replace(rest, chunks=(*earlier, *rest.chunks)))
+        return replace(rest, notes=rest.notes + notes)
 
     def finish(self, rest: Tape, rewrite: Callable[[Tape], Tape] | None) -> Written:
         """`rest` has the chunks that stayed in memory. A `rewrite` needs all of them there."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Generator, Iterable
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import BranchChangedError, LocatedError, LowLevelFunctionError
 from ..tape import Floats, Tape
 from ..tape.variables import UNKNOWN
+from .doubts import probes_of
 from .threads import in_threads
 from .ways import batch, compute_outputs, pull_back
 
@@ -35,6 +36,8 @@ class Rows:
     outputs: Floats
     gradients: Floats
     failures: list[Failure]
+    doubts: list[tuple[int, int]] = field(default_factory=list)
+    """A point, and a site where the tape holds only at that very point."""
 
     def fail(self, row: int, first: int, error: LocatedError) -> None:
         kind = "guard" if isinstance(error, BranchChangedError) else "low-level-function"
@@ -63,24 +66,31 @@ class BatchRunner:
 
     def _run_piece(self, points: Floats, first: int) -> Rows:
         rows = self.empty_rows(len(points))
-        for row in self._together(points, first, rows):
+        edges = [0] * len(points)
+        for row in self._together(points, first, rows, edges):
             try:
                 if self._weights is None:
                     rows.outputs[row] = compute_outputs(self._tape, points[row])
                 else:
-                    rows.outputs[row], rows.gradients[row] = pull_back(
+                    rows.outputs[row], rows.gradients[row], edges[row] = pull_back(
                         self._tape, points[row], self._weights
                     )
             except (BranchChangedError, LowLevelFunctionError) as error:
                 rows.fail(row, first, error)
         rows.failures.sort(key=lambda failure: failure.point)
+        probes = probes_of(self._tape)
+        if self._weights is not None and probes.is_possible and any(edges):
+            failed = {failure.point - first for failure in rows.failures}
+            for row in sorted({*range(len(points))} - failed):
+                sites = probes.on_edges(self._tape, points[row], edges[row])
+                rows.doubts += [(first + row, site) for site in sites]
         return rows
 
-    def _together(self, points: Floats, first: int, rows: Rows) -> Iterable[int]:
+    def _together(self, points: Floats, first: int, rows: Rows, edges: list[int]) -> Iterable[int]:
         """Returns the rows that still need a replay of their own, for the zero rule."""
         if self._batch is None:
             return range(len(points))
-        flips = self._batch.run(points, rows.outputs, rows.gradients)
+        flips, edges[:] = self._batch.run(points, rows.outputs, rows.gradients)
         for row, error in flips.items():
             rows.fail(row, first, error)
         undecided = np.flatnonzero(np.isnan(rows.gradients).any(1)).tolist()
@@ -99,4 +109,5 @@ def joined(empty: Rows, pieces: Pieces, progress: Progress | None) -> Rows:
         np.concatenate([part.outputs for part in parts]),
         np.concatenate([part.gradients for part in parts]),
         [failure for part in parts for failure in part.failures],
+        [doubt for part in parts for doubt in part.doubts],
     )

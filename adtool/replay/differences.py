@@ -1,6 +1,7 @@
 """A tape's numbers against those of a function that is only evaluated."""
 
 from collections.abc import Callable
+from itertools import combinations
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from ..errors import BranchChangedError, LowLevelFunctionError
 from ..tape import Floats
 
 Function = Callable[[Floats], Floats]
-STEPS = (1e-5, 1e-6, 1e-4, 1e-7, 1e-3, 1e-8, 1e-9, 1e-10)
+STEPS, FINE_STEPS = (1e-5, 1e-6, 1e-4, 1e-7, 1e-3), (1e-8, 1e-9, 1e-10)
 AGREEMENT = 1e-5
 
 
@@ -37,27 +38,27 @@ def compare(
     the tangents themselves may be off, and is asked only if need be.
     """
     confirmed, slopes = ~np.isfinite(tangents), list[tuple[Floats, Floats]]()
-    for step in STEPS:
-        try:
-            up, down = function(point + step * direction), function(point - step * direction)
-        except (BranchChangedError, LowLevelFunctionError, ArithmeticError, ValueError):
-            continue
-        slope, noise = (up - down) / (2 * step), 1e-15 * (np.abs(up) + np.abs(down)) / step
-        is_known = np.isfinite(noise)
-        # A step so small that rounding hides the slope confirms nothing.
-        allowed = AGREEMENT * np.abs(tangents) + noise * (not slopes)
-        confirmed |= is_known & (np.abs(slope - tangents) <= allowed)
-        slopes.append((slope, noise))
-        if confirmed.all():
-            return True
-    if slopes:
-        confirmed |= (np.abs([slope - tangents for slope, _ in slopes]) <= rounding(direction)).any(
-            0
-        )
-    for k, (slope, noise) in enumerate(slopes):
-        for other, _ in slopes[:k]:
-            gap = np.abs(slope - tangents)
-            is_wrong = ~confirmed & (gap > 100 * (np.abs(slope - other) + noise))
+    for steps in (STEPS, FINE_STEPS):
+        for step in steps:
+            try:
+                up, down = function(point + step * direction), function(point - step * direction)
+            except (BranchChangedError, LowLevelFunctionError, ArithmeticError, ValueError):
+                continue
+            slope, noise = (up - down) / (2 * step), 1e-15 * (np.abs(up) + np.abs(down)) / step
+            # A step so small that rounding hides the slope confirms nothing.
+            allowed = AGREEMENT * np.abs(tangents) + noise * (not slopes)
+            confirmed |= np.isfinite(noise) & (np.abs(slope - tangents) <= allowed)
+            slopes.append((slope, noise))
+            if confirmed.all():
+                return True
+        if slopes:
+            gaps = np.abs([slope - tangents for slope, _ in slopes])
+            confirmed |= (gaps <= rounding(direction)).any(0)
+        # First, since fine steps may stay within an iteration's tolerance and confirm its exit.
+        for (other, _), (slope, noise) in combinations(slopes, 2):
+            is_wrong = ~confirmed & (
+                np.abs(slope - tangents) > 100 * (np.abs(slope - other) + noise)
+            )
             if is_wrong.any():
                 return int(is_wrong.argmax()), float(slope[is_wrong.argmax()])
     return bool(confirmed.all())

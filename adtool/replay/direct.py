@@ -6,6 +6,7 @@ import numpy as np
 
 from ..errors import OptionError
 from ..tape import Floats, Tape
+from .doubts import warn_of_doubts
 from .linearization import Linearization
 from .points import Named
 from .validity import resolve_point
@@ -24,8 +25,11 @@ def check_vector(tape: Tape, vector: Floats) -> None:
 
 def sweep_chunks(
     tape: Tape, vector: Floats, point: Floats | None, first: int, *, forwards: bool
-) -> None:
-    """Sweep the chunks from `first` on. The values of those before are computed all the same."""
+) -> int:
+    """Sweep the chunks from `first` on. The values of those before are computed all the same.
+
+    Returns the edges.
+    """
     vector[0] = 0
     with borrow_workspace(tape) as workspace:
         replay = Linearization(tape, point, workspace)
@@ -35,15 +39,18 @@ def sweep_chunks(
         else:
             for step in islice(replay.backwards(), len(tape.chunks) - first):
                 step.reverse(vector)
+    return replay.edges
 
 
 def sweep_forward(tape: Tape, tangents: Floats, at: Named | None = None) -> None:
     """Seed `tangents` at the inputs' identifiers; afterwards read it at the outputs'."""
     check_vector(tape, tangents)
-    sweep_chunks(tape, tangents, resolve_point(tape, at), 0, forwards=True)
+    point = resolve_point(tape, at)
+    warn_of_doubts(tape, point, sweep_chunks(tape, tangents, point, 0, forwards=True))
 
 
 def sweep_reverse(tape: Tape, adjoints: Floats, at: Named | None = None) -> None:
     """Seed `adjoints` at the outputs' identifiers. It adds to the inputs', and clears the rest."""
     check_vector(tape, adjoints)
-    sweep_chunks(tape, adjoints, resolve_point(tape, at), 0, forwards=False)
+    point = resolve_point(tape, at)
+    warn_of_doubts(tape, point, sweep_chunks(tape, adjoints, point, 0, forwards=False))

@@ -8,7 +8,7 @@ from ..tape import Floats, Tape
 from .kernels.sweeps import WIDTH
 from .threads import in_threads
 from .ways import linearized, pull_back, push_forward
-from .ways.way import Linearized
+from .ways.way import Linearized, Swept
 
 
 def sweep_blocks(
@@ -34,9 +34,9 @@ def sweep_blocks(
 
 def sweep_many(
     tape: Tape, point: Floats | None, seeds: Floats, threads: int | None, *, forwards: bool
-) -> tuple[Floats, Floats]:
-    """The outputs, and a row of results for each row of seeds."""
+) -> Swept:
+    """With a row of derivatives for each row of seeds."""
     linear = linearized(tape, point)
     blocks = sweep_blocks(linear, len(seeds), lambda a, b: seeds[a:b], threads, forwards=forwards)
     width = (tape.flat_outputs if forwards else tape.flat_inputs).size
-    return linear.outputs, np.concatenate([np.empty((0, width)), *blocks])
+    return Swept(linear.outputs, np.concatenate([np.empty((0, width)), *blocks]), linear.edges)

@@ -6,8 +6,10 @@ import numpy as np
 
 from ..tape import Floats, Tape
 from ..tape.variables import by_name
+from .doubts import warn_of_doubts, warn_of_kinks
 from .jacobians import require_room
 from .points import Named, seed_vector
+from .result import Result
 from .threads import in_threads
 from .validity import require_primal, resolve_point
 from .ways import second_order
@@ -15,7 +17,7 @@ from .ways.way import SecondOrder
 
 
 @dataclass(frozen=True)
-class HessianResult:
+class HessianResult(Result):
     outputs: dict[str, Floats]
     columns: list[str]
     hessian: Floats | None = None
@@ -41,9 +43,13 @@ def hessian(
 ) -> HessianResult:
     """Of the outputs weighted by `seed`: the matrix, or its product with the direction `times`."""
     require_primal(tape, "A Hessian")
-    second = second_order(tape, resolve_point(tape, at), seed_vector(tape.outputs, seed, "output"))
+    point = resolve_point(tape, at)
+    second = second_order(tape, point, seed_vector(tape.outputs, seed, "output"))
     outputs, columns = by_name(tape.outputs, second.outputs), list(tape.input_labels)
+    warnings = warn_of_doubts(tape, point, second.edges) + warn_of_kinks(tape, second.kinks())
     if times is None:
-        return HessianResult(outputs, columns, dense_hessian(second, len(columns), threads))
+        return HessianResult(
+            outputs, columns, dense_hessian(second, len(columns), threads), warnings=warnings
+        )
     product = second.times(seed_vector(tape.inputs, times, "input"))
-    return HessianResult(outputs, columns, product=by_name(tape.inputs, product))
+    return HessianResult(outputs, columns, product=by_name(tape.inputs, product), warnings=warnings)

@@ -12,16 +12,18 @@ from ..errors import OutputError
 from ..tape import Floats, Tape
 from ..tape.variables import by_name
 from .directions import sweep_blocks
+from .doubts import warn_of_doubts
 from .kernels.sparse_sweep import SparseSweep
 from .kernels.sweeps import WIDTH
 from .points import Named
+from .result import Result
 from .validity import require_complete, resolve_point
 from .ways import linearized
 from .ways.way import Linearized
 
 
 @dataclass(frozen=True)
-class JacobianResult:
+class JacobianResult(Result):
     outputs: dict[str, Floats]
     rows: list[str]
     columns: list[str]
@@ -93,11 +95,13 @@ def jacobian(
     require_complete(tape)
     if not sparse:
         require_room(tape.flat_outputs.size, tape.flat_inputs.size, "Use --sparse.")
-    linear = linearized(tape, resolve_point(tape, at))
+    point = resolve_point(tape, at)
+    linear = linearized(tape, point)
     matrix = (sparse_jacobian if sparse else dense_jacobian)(linear, threads)
     return JacobianResult(
         by_name(tape.outputs, linear.outputs),
         list(tape.output_labels),
         list(tape.input_labels),
         matrix,
+        warnings=warn_of_doubts(tape, point, linear.edges),
     )

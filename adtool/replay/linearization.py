@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..core.view import ChunkView
+from ..errors import BranchChangedError
 from ..lowlevel.evaluation import RestoredCall
 from ..tape import Chunk, Floats, Indices, Tape, Variable
 from ..tape.kernels.evaluation import evaluate
@@ -59,6 +60,11 @@ def outputs_of(recorded: Variable, computed: Floats, is_new_point: bool) -> Floa
     return np.where(stands, recorded.values, computed)
 
 
+def placed(error: BranchChangedError, chunk: int, entry: int) -> BranchChangedError:
+    error._place = chunk, entry
+    return error
+
+
 class Undo:
     """What reused identifiers held before they were assigned again, newest last."""
 
@@ -83,8 +89,14 @@ class Linearization:
         self._tape = tape
         self._point = point
         self._workspace = workspace
+        self._edges = np.zeros(1, np.uint64)
         self.outputs = tape.flat_outputs.values.copy()
         """All output values. They are those of the point once a pass has reached the end."""
+
+    @property
+    def edges(self) -> int:
+        """Which tests were exactly on their edge, or 0 if none was."""
+        return int(self._edges[0])
 
     def evaluate(self) -> None:
         for _ in self._evaluate(False, None):
@@ -146,19 +158,26 @@ class Linearization:
                 call.run(values, is_new)
             if undo:
                 undo.save(chunk.result_array)
-            if flipped := evaluate(view, values, partials if linearize else None, is_new):
+            wanted = partials if linearize else None
+            if flipped := evaluate(view, values, wanted, is_new, self._edges):
                 entry, recorded, now = flipped
-                raise branch_changed(tape, int(chunk.heads[entry]), recorded, now)
+                raise placed(
+                    branch_changed(tape, int(chunk.heads[entry]), recorded, now),
+                    tape.chunks.index(chunk),
+                    entry,
+                )
             yield Step(chunk, view, partials, call)
         identifiers = tape.flat_outputs.identifiers
         self.outputs = outputs_of(tape.flat_outputs, values[identifiers], is_new)
         self._workspace.holds_recorded_values = not is_new and tape.identifiers == "linear"
 
 
-def with_partials(tape: Tape, point: Floats | None, workspace: Workspace) -> tuple[Tape, Floats]:
-    """A tape that sweeps like a Jacobian tape at the point, and the outputs there."""
+def with_partials(
+    tape: Tape, point: Floats | None, workspace: Workspace
+) -> tuple[Tape, Floats, int]:
+    """A tape that sweeps like a Jacobian tape at the point, and the outputs and edges there."""
     if tape.strategy == "jacobian":
-        return tape, tape.flat_outputs.values.copy()
+        return tape, tape.flat_outputs.values.copy(), 0
     replay = Linearization(tape, point, workspace)
     chunks = tuple(step.jacobian_chunk() for step in replay.forwards())
-    return replace(tape, strategy="jacobian", chunks=chunks), replay.outputs
+    return replace(tape, strategy="jacobian", chunks=chunks), replay.outputs, replay.edges

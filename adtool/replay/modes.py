@@ -10,24 +10,26 @@ from ..tape.variables import by_name
 from .batches import BatchRunner, Failure, Progress, Rows, joined
 from .cluster import run_on_cluster
 from .directions import sweep_many
+from .doubts import warn_of_batch, warn_of_doubts
 from .points import Named, Table, overlay, seed_vector, table_of
-from .validity import require_complete, require_primal, resolve_point, warn_of_notes
+from .result import Result
+from .validity import note_warnings, require_complete, require_primal, resolve_point, warn_of_notes
 from .ways import compute_outputs, pull_back, push_forward
 
 
 @dataclass(frozen=True)
-class PrimalResult:
+class PrimalResult(Result):
     outputs: dict[str, Floats]
 
 
 @dataclass(frozen=True)
-class ForwardResult:
+class ForwardResult(Result):
     outputs: dict[str, Floats]
     tangents: dict[str, Floats]
 
 
 @dataclass(frozen=True)
-class ReverseResult:
+class ReverseResult(Result):
     outputs: dict[str, Floats]
     gradient: dict[str, Floats]
 
@@ -60,9 +62,13 @@ def primal(
     require_primal(tape, "Computing values")
     if points is None:
         refuse_client(client)
-        return PrimalResult(by_name(tape.outputs, compute_outputs(tape, resolve_point(tape, at))))
+        point = resolve_point(tape, at)
+        outputs = by_name(tape.outputs, compute_outputs(tape, point))
+        return PrimalResult(outputs, warnings=[] if point is None else note_warnings(tape))
     rows = run_batch(tape, at, None, points, threads, client, progress)
-    return PrimalBatch(by_name(tape.outputs, rows.outputs), rows.failures)
+    return PrimalBatch(
+        by_name(tape.outputs, rows.outputs), rows.failures, warnings=note_warnings(tape)
+    )
 
 
 def forward(
@@ -79,11 +85,17 @@ def forward(
     """
     point = resolve_point(tape, at)
     if seeds is None:
-        outputs, tangents = push_forward(tape, point, seed_vector(tape.inputs, seed, "input"))
+        outputs, tangents, edges = push_forward(
+            tape, point, seed_vector(tape.inputs, seed, "input")
+        )
     else:
         table = table_of(tape.inputs, seed_vector(tape.inputs, seed or {}, "input"), seeds, "input")
-        outputs, tangents = sweep_many(tape, point, table, threads, forwards=True)
-    return ForwardResult(by_name(tape.outputs, outputs), by_name(tape.outputs, tangents))
+        outputs, tangents, edges = sweep_many(tape, point, table, threads, forwards=True)
+    return ForwardResult(
+        by_name(tape.outputs, outputs),
+        by_name(tape.outputs, tangents),
+        warnings=warn_of_doubts(tape, point, edges),
+    )
 
 
 def reverse(
@@ -109,18 +121,25 @@ def reverse(
             tape, at, seed_vector(tape.outputs, seed, "output"), points, threads, client, progress
         )
         return ReverseBatch(
-            by_name(tape.outputs, rows.outputs), by_name(tape.inputs, rows.gradients), rows.failures
+            by_name(tape.outputs, rows.outputs),
+            by_name(tape.inputs, rows.gradients),
+            rows.failures,
+            warnings=warn_of_batch(tape, rows.doubts),
         )
     refuse_client(client)
     point = resolve_point(tape, at)
     if seeds is None:
-        outputs, gradient = pull_back(tape, point, seed_vector(tape.outputs, seed, "output"))
+        outputs, gradient, edges = pull_back(tape, point, seed_vector(tape.outputs, seed, "output"))
     else:
         table = table_of(
             tape.outputs, seed_vector(tape.outputs, seed or {}, "output"), seeds, "output"
         )
-        outputs, gradient = sweep_many(tape, point, table, threads, forwards=False)
-    return ReverseResult(by_name(tape.outputs, outputs), by_name(tape.inputs, gradient))
+        outputs, gradient, edges = sweep_many(tape, point, table, threads, forwards=False)
+    return ReverseResult(
+        by_name(tape.outputs, outputs),
+        by_name(tape.inputs, gradient),
+        warnings=warn_of_doubts(tape, point, edges),
+    )
 
 
 def refuse_client(client: Any) -> None:

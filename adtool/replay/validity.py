@@ -1,6 +1,9 @@
 """Whether a tape holds at a point, and what to say where it does not."""
 
+import sys
 import warnings
+from itertools import takewhile
+from traceback import walk_stack
 
 from ..core.operations import CONDITIONS
 from ..errors import AdtoolWarning, BranchChangedError, IncompleteTapeError, StrategyError
@@ -46,10 +49,26 @@ def resolve_point(tape: Tape, at: Named | None) -> Floats | None:
     return point
 
 
+def note_warnings(tape: Tape) -> list[str]:
+    """What to know at any point but the recorded one."""
+    return [
+        message.format(", ".join(lines))
+        for kind, message in NOTE_WARNINGS.items()
+        if (lines := {str(tape.sites[n.site]): None for n in tape.notes if n.kind == kind})
+    ]
+
+
 def warn_of_notes(tape: Tape) -> None:
-    for kind, message in NOTE_WARNINGS.items():
-        if lines := {str(tape.sites[n.site]): None for n in tape.notes if n.kind == kind}:
-            warnings.warn(message.format(", ".join(lines)), AdtoolWarning, stacklevel=4)
+    announce(note_warnings(tape))
+
+
+def announce(messages: list[str]) -> list[str]:
+    """As warnings of the line that called adtool."""
+    for message in messages:
+        names = (str(frame.f_globals.get("__name__")) for frame, _ in walk_stack(sys._getframe()))
+        own_frames = sum(1 for _ in takewhile(lambda name: name.startswith("adtool."), names))
+        warnings.warn(message, AdtoolWarning, stacklevel=own_frames + 1)
+    return messages
 
 
 def branch_changed(tape: Tape, head: int, recorded: float, now: float) -> BranchChangedError:

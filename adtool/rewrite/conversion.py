@@ -6,6 +6,7 @@ import numpy as np
 
 from ..errors import RewriteError, check_option
 from ..replay.linearization import Linearization
+from ..replay.probe import probed
 from ..replay.workspace import Workspace
 from ..tape import (
     IDENTIFIER_SCHEMES,
@@ -37,7 +38,7 @@ def convert(
     check_option("strategy", strategy, STRATEGIES)
     check_option("identifiers", identifiers, IDENTIFIER_SCHEMES)
     if strategy == "jacobian":
-        tape = linearize(tape)
+        tape = linearize(probed(tape))
     elif tape.strategy == "jacobian":
         raise RewriteError(
             "A Jacobian tape has lost its operations, so it cannot become a primal value tape."

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from ..errors import OptionError, RewriteError
+from ..replay.probe import probed
 from ..tape import HeadsBuilder, Tape
 from ..tape.identifiers import count_identifiers_up, with_identifiers
 from ..tape.variables import all_identifiers
@@ -27,7 +28,7 @@ class RegionOutcome:
 
 
 def linear_jacobian(tape: Tape) -> Tape:
-    return with_identifiers(linearize(tape), "linear")
+    return with_identifiers(linearize(probed(tape)), "linear")
 
 
 def rows_of(tape: Tape) -> Rows:

@@ -1,4 +1,4 @@
-"""What each function of `math` does with active values."""
+"""What each function of `math` does with active values, and what `max` and `min` do."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -8,9 +8,9 @@ from typing import Any
 from ..core.operations import ARITIES, CODES
 from ..core.program import ARGUMENT_LIMIT
 from ..recording.arrays.operands import is_array
-from ..recording.kernels.math_calls import StandIn, add_exactly, follow_math
+from ..recording.kernels.math_calls import Extreme, StandIn, add_exactly, follow_math
 from ..recording.kernels.real import Real, adopt, apply, peek
-from ..recording.registry import MATH_STAND_INS
+from ..recording.registry import EXTREMES, MATH_STAND_INS
 
 Function = Callable[..., Any]
 
@@ -152,4 +152,6 @@ def make_stand_in(name: str) -> StandIn | None:
     return stand_in
 
 
+for _plain in (max, min):
+    EXTREMES.append(update_wrapper(Extreme(_plain, CODES[_plain.__name__], _plain), _plain))
 MATH_STAND_INS.extend(filter(None, map(make_stand_in, dir(math))))

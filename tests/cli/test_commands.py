@@ -35,11 +35,12 @@ def recorded(run):
 
 def test_the_three_modes(run, recorded):
     assert recorded["statements"] == 1
-    assert run("primal f.tape --at k=1 --json") == {"outputs": {"y": 60}}
+    assert run("primal f.tape --at k=1 --json") == {"outputs": {"y": 60}, "warnings": []}
     assert run("forward f.tape --seed x[0]=2 --json")["tangents"] == {"y": 80}
     assert run("reverse f.tape --json") == {
         "outputs": {"y": 120},
         "gradient": {"x": [40, 15], "k": 60},
+        "warnings": [],
     }
     assert run("reverse f.tape --at x[1]=0 --json")["gradient"]["x"] == [0, "Infinity"]
     assert "x[1]    15.0\n" in run("reverse f.tape -o g.npz")

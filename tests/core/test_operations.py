@@ -78,6 +78,10 @@ REFERENCES = {
     "exponent": lambda a: mp.floor(mp.log(abs(a), 2)) + 1,
     "ulp": lambda a: 2 ** (mp.floor(mp.log(abs(a), 2)) - 52),
     "fsum": lambda a: a,
+    "xlogy": lambda a, b: a * mp.log(b),
+    "xlog1py": lambda a, b: a * mp.log1p(b),
+    **{"max": max, "min": min, "lower": min, "higher": max},
+    "tied": lambda a, b: mp.mpf(a == b),
 }
 # A step relative to these operands would cross a jump, or they are no valid operands.
 SKIPPED = {
@@ -90,6 +94,10 @@ SKIPPED |= dict.fromkeys(["floor", "ceil", "trunc", "rint", "fraction"], lambda 
 SKIPPED |= dict.fromkeys(["power", "ldexp"], lambda a, b: b > 1e100)
 SKIPPED |= dict.fromkeys(["logaddexp", "logaddexp2"], lambda a, b: max(a, b) > 1e100)
 SPECIAL_OPERANDS = {"round_decimals": [(2.675, 2), (-1234.5678, 1), (1251.0, -2), (0.3, 0)]}
+
+
+# These have no meaning alone. test_special_points.py tries them where they are used.
+FUNCTIONS = ARITIES.keys() - CONDITIONS - {"ties", "evenly", "level"}
 
 
 def reference_of(name):
@@ -114,7 +122,7 @@ def cases(name):
                 yield operands, exact, value
 
 
-@pytest.mark.parametrize("name", sorted(ARITIES.keys() - CONDITIONS))
+@pytest.mark.parametrize("name", sorted(FUNCTIONS))
 def test_value_and_partials(name):
     checked = 0
     with mp.workdps(80 if "gamma" in name else 480):
@@ -139,7 +147,7 @@ def test_value_and_partials(name):
     assert checked >= 3
 
 
-@pytest.mark.parametrize("name", sorted(ARITIES.keys() - CONDITIONS))
+@pytest.mark.parametrize("name", sorted(FUNCTIONS))
 def test_second_partials(name):
     moderate = {
         1: [(0.3,), (-0.7,), (2.7,), (-3.4,)],

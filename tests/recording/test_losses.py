@@ -23,7 +23,7 @@ TABLE = [3.0, 5.0, 7.0, 11.0]
         lambda x: TABLE[math.floor(x) + 1] * x,
         lambda x: TABLE[x > 2] * x,
         lambda x: sum(x for _ in range(round(x))),
-        lambda x: max(x, 2.0),
+        lambda x: max(x, 2.0, key=abs),
         lambda x: x if x.is_integer() or math.isclose(x, 2.5) else -x,
         lambda x: {1: 3.0, 2: 4.0}[math.trunc(x)] * x,
         lambda x: x if (x > 2) is True else -x,

@@ -65,7 +65,7 @@ def test_copies_and_outputs_record_nothing():
 
 def test_a_value_used_twice_is_a_statement():
     assert counts(lambda a: (t := a + 1) * t, a=1) == (2, 3)
-    assert counts(lambda a, b: max(a * 3, b) + 1, a=1, b=2) == (2, 2)
+    assert counts(lambda a, b: max(a * 3, b, key=lambda v: v) + 1, a=1, b=2) == (2, 2)
 
 
 def test_arguments_and_results_of_python_functions_are_statements():

@@ -18,6 +18,7 @@ from scipy import special
 from adtool.recording.arrays.array import BINARY_OPERATORS, OTHER_OPERATORS
 from adtool.recording.arrays.signatures import signature_of
 from adtool.recording.arrays.ufuncs import rule_for
+from adtool.recording.rebinding import meet_modules
 from adtool.recording.registry import RULES, UFUNC_METHODS
 
 INPUTS = 48
@@ -37,7 +38,8 @@ BY_NAME = {
     "dtype": ["None", "float", "float", "int", "bool", "np.int8", "np.float32"],
     "casting": ["'unsafe'", "'same_kind'", "'safe'"],
     "keepdims endpoint retstep increasing equal_nan rowvar bias upper stable wrap": FLAGS,
-    "include_initial copy subok sparse writeable optimize returned overwrite_input": FLAGS,
+    "return_sign include_initial copy subok sparse writeable optimize": FLAGS,
+    "returned overwrite_input": FLAGS,
     "mode": ["'full'", "'same'", "'valid'", "'wrap'", "'clip'", "'edge'", "'reflect'"],
     "kind": ["None", "'stable'"],
     "side": ["'left'", "'right'"],
@@ -105,13 +107,19 @@ SYNTAX = [
     *("r = np.ravel({}).tolist()", "r = bool({})", "r = int({})", "r = {} in {}", "r = sum({})"),
     *("r = round({})", "r = round({}, 1)", "r = math.floor({})", "r = math.exp({})"),
     "r = np.array({}, object); r.T[...] *= 2; r = np.array(r, float)",
-    *("r = np.array({}, float); r.resize((2, 2), refcheck=False)", "r = max({}, {})"),
+    *(
+        "r = np.array({}, float); r.resize((2, 2), refcheck=False)",
+        "r = max({}, {})",
+        "r = min(np.ravel({}), default=1) * 1.0",
+    ),
 ]
 PATHS = {
     "numpy": "np",
     "numpy.linalg": "np.linalg",
+    "scipy.special._logsumexp": "special",
     "numpy.lib.stride_tricks": "np.lib.stride_tricks",
 }
+meet_modules()
 UFUNCS = {
     f"{prefix}.{name}": ufunc
     for prefix, module in (("np", np), ("special", special))
@@ -259,7 +267,7 @@ class Drawing:
         self.rng.shuffle(named)
         arguments += [f"{name}={self.argument(function, name)}" for name in named]
         if subject[0] == ".":
-            if self.is_plain(arguments[0]):  # its own methods hand nothing over
+            if self.is_plain(arguments[0]) or 0 in self.shape:  # its methods hand nothing over
                 arguments[0] = self.named(self.elements("x", self.shape))
             subject = arguments.pop(0) + subject
         return f"r = {subject}({', '.join(arguments)})" + "; r[...] = 1" * ("empty" in subject)

@@ -25,7 +25,8 @@ LIMITS = re.compile(
     r"stored in a plain array | turned into a (plain one|float) | single precision | complex"
     r" | with (the type|dtype=|ord=|an array of|lists for its|whole numbers this large)"
     r" | active values with \w+\. | Cannot cast ufunc"
-    r" | single row | not sorted | NumPy fills | on this type | for `initial` | pad is not"
+    r" | single row | not sorted | as one element | NumPy fills | on this type "
+    r"| for `initial` | pad is not"
     r" | is not supported on active values\.".replace(" | ", "|")
 )
 
@@ -113,8 +114,8 @@ def assert_derivatives(tapes, model, x, rng):
     for tape in tapes:
         try:
             tangents = flat(adtool.forward(tape, seed={"x": direction}).tangents)
-        except adtool.LowLevelFunctionError:
-            assert not np.isfinite(centre).all()
+        except adtool.LowLevelFunctionError as error:
+            assert "Singular" in str(error) or not np.isfinite(centre).all()  # noqa: PT017
             continue
         # Beside a NaN or an infinity, a derivative may be NaN too.
         is_known = is_smooth & (np.isfinite(tangents) | np.isfinite(centre).all())
@@ -144,6 +145,7 @@ def assert_faithful(lines, x, rng):
         return False
     if error:
         raise error
+    warnings.simplefilter("ignore", adtool.AdtoolWarning)  # a zero among the inputs is on an edge
     assert_replays(tape, model, x, rng)
     assert_derivatives([tape, recorded(lambda variables: None, "jacobian")], model, x, rng)
     return True

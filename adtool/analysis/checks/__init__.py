@@ -17,12 +17,16 @@ from .dependence import check_dead_statements, check_dependence, check_notes
 from .evidence import Evidence
 from .findings import SEVERITIES, Finding
 from .non_finite import check_non_finite
+from .special_points import check_curvature, check_fragility
 
 
 @dataclass(frozen=True)
 class CheckResult:
     ok: bool
     findings: list[Finding]
+
+    def __bool__(self) -> bool:
+        return self.ok
 
 
 def findings_of(evidence: Evidence) -> Iterator[Finding]:
@@ -31,8 +35,10 @@ def findings_of(evidence: Evidence) -> Iterator[Finding]:
     yield from check_non_finite(evidence)
     yield from check_dependence(evidence)
     yield from (conventions := list(check_conventions(evidence)))
+    yield from check_fragility(evidence)
     yield from check_dot_product(evidence)
     if evidence.is_primal:
+        yield from check_curvature(evidence)
         yield from check_recorded_outputs(evidence.tape)
         yield from check_differences(
             evidence, is_smooth=all(f.severity == "note" for f in conventions)

@@ -1,12 +1,8 @@
 """The tape against the function that it was recorded from."""
 
-import warnings
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
 from functools import partial
 from typing import Any
-
-import numpy as np
 
 from ...lowlevel.evaluation import BUILT_IN
 from ...recording.origin import origin_of
@@ -17,7 +13,7 @@ from ...recording.verification import on_vectors
 from ...replay.differences import Function, compare, direction_at, first_difference
 from ...replay.ways import push_forward
 from ...rewrite.verification import rounding_of
-from ...tape import Floats, Location
+from ...tape import Location
 from ...tape.variables import by_name
 from .dependence import outermost_function
 from .evidence import Evidence
@@ -52,17 +48,6 @@ def original(
     return on_vectors(tape, origin, outputs_of)
 
 
-def complex_step_agrees(
-    function: Function, point: Floats, direction: Floats, tangents: Floats
-) -> bool:
-    """A disagreement proves nothing: abs() and comparisons spoil the step without a word."""
-    with suppress(Exception), warnings.catch_warnings():
-        warnings.simplefilter("error")
-        slopes = function(point + 1e-100j * direction).imag * 1e100
-        return bool(np.allclose(slopes, tangents, 1e-9, 0))
-    return False
-
-
 def compare_values(evidence: Evidence, function: Function) -> Iterator[Finding]:
     values, recorded = function(evidence.input_values), evidence.output_values
     if (k := first_difference(values, recorded)) is not None:
@@ -80,8 +65,6 @@ def compare_slopes(evidence: Evidence, function: Function, names: list[str]) -> 
     for name, part in by_name(evidence.tape.inputs, direction).items():
         part *= name in names
     tangents = push_forward(evidence.jacobian, None, direction)[1]
-    if complex_step_agrees(function, point, direction, tangents):
-        return
     verdict = compare(function, point, direction, tangents, partial(rounding_of, evidence.jacobian))
     if verdict is False:
         message = f"The function's slope along {along} is too unsteady to compare with."

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...core.program import CONVENTIONS
+from ...replay.probe import EQUALITIES
 from ...tape import Location
 from ..inspection import shown
 from ..kernels.diagnosis import examine_chunk
@@ -83,7 +84,13 @@ def guard_finding(
         for k in dict.fromkeys(entry.arguments)
     )
     facts = f"{evidence.equation(entry)}, where {given}"
-    if margin == 0:
+    if margin > 0:
+        message = (
+            f"{facts}. It is {margin:.2g} from flipping, relative to the larger of its sides and 1."
+        )
+        return Finding.at(location, "guard", "note", message)
+    if not EQUALITIES.isdisjoint(entry.shape.expression):
+        message = f"A guard tests for equality, and its sides are exactly equal: {facts}."
+    else:
         message = f"A guard is exactly at its edge, so the derivative is one-sided: {facts}."
-        return Finding.at(location, "guard", "warning", message)
-    return Finding.at(location, "guard", "note", f"A guard is {margin:.2g} from flipping: {facts}.")
+    return Finding.at(location, "guard", "warning", message)

@@ -18,6 +18,10 @@ PLAIN_OPERATIONS: dict[str, Function] = {
     "where": np.where,
     "exponent": lambda a: np.frexp(a)[1].astype(float),
     "fraction": lambda a: np.modf(a)[0],
+    "level": np.positive,
+    "tied": lambda a, b: (a == b) * 1.0,
+    "lower": np.fmin,
+    "higher": np.maximum,
     "ldexp": lambda a, b: np.ldexp(a, b.astype(int)),
 }
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..bytecode import is_calling
-from ..kernels.real import Real
+from ..kernels.real import Real, provisional
 from ..kernels.recording import quietly, running_recording
 from ..registry import Function
 from .elementwise import elementwise
@@ -34,6 +34,8 @@ def cast(item: Any, dtype: np.dtype[Any]) -> Any:
         return item
     if isinstance(item, list | tuple):
         return [cast(part, dtype) for part in item]
+    if dtype.kind in "iu" and provisional(item):
+        return observe(item)
     if item.dtype == dtype or (dtype == np.int64 and not is_continuous(item)):
         return item
     if dtype.kind == "b":
@@ -110,7 +112,12 @@ def move_into(move: Function, target: Any, *sources: Any) -> None:
             with suppress(IndexError):
                 move(slots, *identifiers)
         raise
-    move(slots, *identifiers)
+    try:
+        move(slots, *identifiers)
+    except ValueError:  # as for mask.fill([x, y])
+        raise refusal(
+            "a sequence of active values is stored as one element. Store a number."
+        ) from None
 
 
 def select(array: Any, key: Any) -> Any:

@@ -1,16 +1,18 @@
-"""The compiled side of the stand-ins for `math`'s functions."""
+"""The compiled side of the stand-ins for `math`'s functions, and for `max` and `min`."""
 
-cimport cython
 from cpython.float cimport PyFloat_Check
 from cpython.long cimport PyLong_Check
 
 from ...core.operations cimport (
-    OP_add, OP_fsum, OP_isfinite, OPERATION_COUNT, OPERATION_TABLE, exact_sum
+    OP_add, OP_fsum, OP_isfinite, OP_max, OPERATION_COUNT, OPERATION_TABLE, exact_sum
 )
 from ...core.program cimport MAX_ARGUMENTS
 from .callstack cimport DOMAIN, NEW_PASS, OVERFLOW, SAME_PASS, ZERO_DIVISION
 from .pending cimport PLAIN, Cell
-from .real cimport FLOAT, Real, adopt, is_recorded, new_real, operate, python_value
+from .real cimport (
+    BOOLEAN, FLOAT, INTEGER, PROVISIONAL, Real, adopt, is_recorded, kind_of, new_real, operate,
+    python_value
+)
 from .recording cimport Recording, running_recording
 
 from pkgutil import resolve_name
@@ -18,7 +20,6 @@ from pkgutil import resolve_name
 from .real import peek
 
 
-@cython.final
 cdef class StandIn:
     """Calls `plain` on plain numbers and records `operation` on reals. `rule` takes other calls.
 
@@ -69,6 +70,47 @@ cdef class StandIn:
 
     def __repr__(self):
         return repr(self.plain)
+
+
+cdef class Extreme(StandIn):
+    """`max` or `min`, with an operation in place of a comparison where one number is active."""
+
+    def __call__(self, *arguments, **options):
+        if running_recording() is None or not arguments or options.keys() - {"default"}:
+            return self.plain(*arguments, **options)
+        if options and len(arguments) > 1:
+            return self.plain(*arguments, **options)  # raises
+        items = iter(arguments[0] if len(arguments) == 1 else arguments)
+        best = next(items, items)
+        if best is items:
+            return self.plain((), **options)
+        for item in items:
+            best = self.choose(best, item)
+        return best
+
+    cdef object choose(self, best, item):
+        cdef int first = -1, second = -1
+        if is_active(best) or is_active(item):
+            first, second = kind_of(best), kind_of(item)
+        cdef int both = first | second
+        if both < 0 or both & BOOLEAN or is_inexact(best) or is_inexact(item):
+            return item if (item > best if self.operation == OP_max else item < best) else best
+        cdef Real result = operate(self.operation, best, item, None)
+        adopt(result, self.plain(peek(best), peek(item)))
+        if result.kind & INTEGER and (not first & second & INTEGER or both & PROVISIONAL):
+            result.kind |= PROVISIONAL
+        return result
+
+
+cdef bint is_active(number) except -1:
+    return type(number) is Real and is_recorded(number)
+
+
+cdef bint is_inexact(number) except -1:
+    """Whether a float would not hold it."""
+    if type(number) is Real or PyFloat_Check(number):
+        return False
+    return not (kind_of(number) & INTEGER and abs(int(number)) < 2.0**53)
 
 
 cpdef Real follow_math(Real result, plain, arguments):

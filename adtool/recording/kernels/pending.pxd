@@ -2,6 +2,7 @@ cimport cython
 from libc.stdint cimport int32_t, uint8_t, uint32_t, uint64_t
 
 from ...core.program cimport MAX_ARGUMENTS, MAX_CONSTANTS, MAX_OPERATIONS, MAX_SLOTS
+from .array_writer cimport Elements
 from .callstack cimport Place
 from .region_watch cimport RegionWatch
 from .writer cimport HeadKey, TapeWriter
@@ -38,6 +39,8 @@ cdef class PendingBuffer:
     cdef int shared_depth
     cdef bint keeps_partials
     cdef TapeWriter writer
+    cdef TapeWriter twin  # it gets each entry of a Jacobian tape as a primal value tape has it
+    cdef bint has_late_guards  # which the twin has missed
     cdef RegionWatch watch
     cdef list lanes
     cdef Py_ssize_t lane_elements
@@ -51,6 +54,12 @@ cdef class PendingBuffer:
     cdef int offer_to_callee(self) except -1
     cdef int force(self, int index) except -1
     cdef int write(self, Node* node) except -1
+    cdef int write_twin(
+        self, int length, const uint32_t* arguments, const double* numbers
+    ) except -1
+    cdef int write_each(
+        self, int length, const Elements* leaves, const Elements* result, int depth
+    ) except -1
     cdef int write_lanes(self, Node* node) except -1
     cdef uint32_t count_new_calls(self, int depth) noexcept
 

@@ -6,10 +6,11 @@ expression. Every other result is a statement. The nodes of deeper calls come la
 
 cimport cython
 from cpython.mem cimport PyMem_Free, PyMem_Realloc
+from libc.string cimport memcpy
 
 from ...core.operations cimport ARGUMENT, CONSTANT, OP_add, OP_multiply, OPERATION_TABLE, PASSIVE
 from ...core.program cimport GUARD, STATEMENT
-from .array_writer cimport Elements, Lane, write_elements
+from .array_writer cimport Lane, write_elements
 from .callstack cimport IS_CALL, IS_LEFT_OPERAND
 from .writer cimport RecentHead, commit, make_room, write_partials
 
@@ -190,14 +191,17 @@ cdef class PendingBuffer:
         cdef int k, length = end.token - self.key.postfix, count = end.number - numbers
         self.key.role = STATEMENT
         if node.operation == GUARD_NODE:
-            if self.keeps_partials:
-                return 0
             self.key.role = GUARD
             numbers[count] = node.value
             length, count = length - 1, count + 1
         elif is_idle_condition(node):
             return 0
         self.key.site = node.site
+        if self.twin is not None:
+            self.write_twin(length, arguments, numbers)
+        if self.keeps_partials and self.key.role == GUARD:
+            self.has_late_guards |= self.twin is None
+            return 0
         self.key.new_calls = self.count_new_calls(node.depth)
         cdef const RecentHead* head = writer.intern(&self.key, length)
         if self.keeps_partials:
@@ -217,6 +221,35 @@ cdef class PendingBuffer:
             self.watch.check(arguments, head.code.arguments, node.site)
         return 0
 
+    cdef int write_twin(
+        self, int length, const uint32_t* arguments, const double* numbers
+    ) except -1:
+        cdef TapeWriter twin = self.twin
+        make_room(twin)
+        self.key.new_calls = 0
+        cdef const RecentHead* head = twin.intern(&self.key, length)
+        memcpy(twin.arguments + twin.argument_count, arguments, 4 * head.code.arguments)
+        memcpy(twin.numbers + twin.number_count, numbers, 8 * head.code.numbers)
+        commit(twin, head, head.code.numbers)
+        return 0
+
+    cdef int write_each(
+        self, int length, const Elements* leaves, const Elements* result, int depth
+    ) except -1:
+        """Write the key's expression for each element."""
+        cdef HeadKey copy
+        if self.twin is not None:
+            memcpy(&copy, &self.key, sizeof(HeadKey) - MAX_SLOTS + length)
+            copy.new_calls = 0
+            write_elements(self.twin, None, &copy, length, leaves, result, False)
+        if self.keeps_partials and self.key.role == GUARD:
+            self.has_late_guards |= self.twin is None
+            return 0
+        self.key.new_calls = self.count_new_calls(depth)
+        return write_elements(
+            self.writer, self.watch, &self.key, length, leaves, result, self.keeps_partials
+        )
+
     cdef int write_lanes(self, Node* node) except -1:
         """Write an entry for each element."""
         cdef uint32_t[MAX_SLOTS] unused
@@ -227,22 +260,14 @@ cdef class PendingBuffer:
         cdef Elements[MAX_ARGUMENTS] leaves
         cdef Lane result = self.lanes[<int>node.value]
         cdef bint is_guard = node.operation == GUARD_NODE
-        cdef int k
+        cdef int k, length
         for k in range(end.argument - &self.slots[0]):
             leaves[k] = (<Lane>self.lanes[<int>self.slots[k]]).elements
-        if not (self.keeps_partials if is_guard else is_idle_condition(node)):
+        if is_guard or not is_idle_condition(node):
             self.key.role = GUARD if is_guard else STATEMENT
             self.key.site = node.site
-            self.key.new_calls = self.count_new_calls(node.depth)
-            write_elements(
-                self.writer,
-                self.watch,
-                &self.key,
-                end.token - self.key.postfix - is_guard,
-                leaves,
-                &result.elements,
-                self.keeps_partials,
-            )
+            length = end.token - self.key.postfix - is_guard
+            self.write_each(length, leaves, &result.elements, node.depth)
             if result.target is not None:
                 result.target[...] = result.identifiers
         node.identifier = ON_LANES

@@ -12,6 +12,7 @@ cdef enum:
     BOOLEAN = 2
     WHOLE = 3  # as a mask, either of those two
     NUMPY = 4
+    PROVISIONAL = 16  # a whole number here that may be a float elsewhere, as max(x, 0) is
     NARROW = 8  # the exponent from np.frexp
 
 

@@ -15,7 +15,7 @@ from ...errors import DerivativeLostError
 from ...core.operations cimport (
     OP_absolute, OP_add, OP_ceil, OP_divide, OP_equal, OP_floor, OP_floor_divide, OP_greater,
     OP_greater_equal, OP_less, OP_less_equal, OP_logical_and, OP_logical_or, OP_logical_xor,
-    OP_multiply, OP_negative, OP_not_equal,
+    OP_max, OP_min, OP_multiply, OP_negative, OP_not_equal,
     OP_power, OP_remainder, OP_rint, OP_subtract, OP_trunc, OPERATION_COUNT, OPERATION_TABLE,
     operation_value
 )
@@ -69,7 +69,7 @@ cdef bint is_recorded(Real real) except -1:
 cdef object plain_value(Real real):
     if real.kind == FLOAT or (real.kind & WHOLE and not isfinite(real.cell.value)):
         return real.cell.value
-    return PLAIN_TYPES[real.kind](real.cell.value)
+    return PLAIN_TYPES[real.kind & ~PROVISIONAL](real.cell.value)
 
 
 cdef object python_value(Real real):
@@ -122,7 +122,7 @@ cdef object operate(int operation, a, b, c):
     cdef bint is_condition = OPERATION_TABLE[operation].is_condition
     cdef Repeat repeat = NEW_PASS
     if recording is not None:
-        if operation in (OP_add, OP_multiply) or is_condition:
+        if operation in (OP_add, OP_multiply, OP_max, OP_min) or is_condition:
             repeat = REDUCTION
         recording.locate(repeat)
     real = new_real(
@@ -247,7 +247,7 @@ cdef class Real:
     @property
     def __class__(self):
         # Code that asks isinstance(x, float) must take the branch that it takes for a float.
-        return PLAIN_TYPES[self.kind]
+        return PLAIN_TYPES[self.kind & ~PROVISIONAL]
 
     def __add__(self, other):
         return arithmetic(OP_add, self, other)
@@ -408,7 +408,7 @@ cdef class Real:
         return hash(guarded(self))
 
     def __reduce_ex__(self, protocol):
-        return PLAIN_TYPES[self.kind], (self.__float__(),)
+        return PLAIN_TYPES[self.kind & ~PROVISIONAL], (self.__float__(),)
 
     def __copy__(self):
         return self
@@ -483,6 +483,15 @@ def real_of(plain, uint32_t identifier, Recording recording):
     if identifier == 0 or recording is None:
         return plain
     return adopt(new_real(recording, 0, identifier, FLOAT), plain)
+
+
+def provisional(number, *sources):
+    """Whether it is a whole number only provisionally. It becomes so if one of `sources` is."""
+    if type(number) is not Real:
+        return False
+    if (<Real>number).kind & INTEGER and any([provisional(source) for source in sources]):
+        (<Real>number).kind |= PROVISIONAL
+    return (<Real>number).kind & PROVISIONAL != 0
 
 
 def peek(number):

@@ -19,6 +19,8 @@ class Recording:
     stack: CallStack
     is_running: bool
     has_started: bool
+    has_late_guards: bool
+    twin: TapeWriter | None
     storages: Any
     failure: Exception | None
     session: Any

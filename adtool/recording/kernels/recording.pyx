@@ -94,6 +94,18 @@ cdef class Recording:
     def watch(self, watch):
         self.pending.watch = watch
 
+    @property
+    def twin(self):
+        return self.pending.twin
+
+    @twin.setter
+    def twin(self, TapeWriter twin):
+        self.pending.twin = twin
+
+    @property
+    def has_late_guards(self):
+        return self.pending.has_late_guards
+
     def start(self):
         cdef Recording waiting = running_recording()
         if waiting is not None:
@@ -194,11 +206,15 @@ cdef class Recording:
     cdef object add_entries(self, Role role, uint32_t site, uint32_t new_calls, Py_ssize_t count):
         cdef HeadKey key
         key.role, key.site, key.new_calls = role, site, new_calls
-        cdef const RecentHead* head = self.writer.intern(&key, 0)
+        cdef const RecentHead* head
+        cdef TapeWriter writer
         cdef Py_ssize_t _
-        for _ in range(count):
-            make_room(self.writer)
-            commit(self.writer, head, 0)
+        for writer in (self.pending.twin, self.writer):
+            if writer is not None:
+                head = writer.intern(&key, 0)
+                for _ in range(count):
+                    make_room(writer)
+                    commit(writer, head, 0)
         return self.writer.identifier_count - count + 1
 
     def limit_shared_calls(self, int depth):

@@ -25,6 +25,7 @@ cdef struct RecentHead:
 @cython.final
 cdef class Slab:
     cdef object free
+    cdef Py_ssize_t most_per_chunk
 
     cdef void* room(self) except NULL
     cdef object take(self, Py_ssize_t count, bint in_place)

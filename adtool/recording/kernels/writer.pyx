@@ -19,11 +19,11 @@ cdef enum:
 cdef class Slab:
     """Room for one column of several chunks: large enough for NumPy to ask for huge pages."""
 
-    def __init__(self, dtype):
-        self.free = np.empty(CHUNK_VALUES, dtype)
+    def __init__(self, dtype, Py_ssize_t most_per_chunk):
+        self.free, self.most_per_chunk = np.empty(most_per_chunk, dtype), most_per_chunk
 
     cdef void* room(self) except NULL:
-        if len(self.free) < CHUNK_VALUES:
+        if len(self.free) < self.most_per_chunk:
             self.free = np.empty(8 * CHUNK_VALUES, self.free.dtype)
         return <void*><size_t>self.free.ctypes.data
 
@@ -45,7 +45,10 @@ cdef class TapeWriter:
     def __init__(self, sink, find_head):
         self.sink, self.find_head = sink, find_head
         self.head_indices, self.notes = {}, {}
-        self.slabs = Slab(np.uint32), Slab(np.uint32), Slab(np.float64)
+        self.slabs = (
+            Slab(np.uint32, CHUNK_ENTRIES), Slab(np.uint32, CHUNK_VALUES),
+            Slab(np.float64, CHUNK_VALUES),
+        )
         self.open_chunk()
 
     cdef int open_chunk(self) except -1:

@@ -7,6 +7,7 @@ class BatchSweeps:
     values: NDArray[np.float64]
     adjoints: NDArray[np.float64]
     flipped: NDArray[np.int64]
+    edges: NDArray[np.uint64]
     outcomes: NDArray[np.float64]
     def __init__(self, identifiers: int, lanes: int, statements: int) -> None: ...
     def evaluate(self, view: ChunkView) -> None: ...

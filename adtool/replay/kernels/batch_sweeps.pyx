@@ -2,12 +2,12 @@
 
 cimport cython
 from libc.math cimport isnan
-from libc.stdint cimport int64_t, uint32_t
+from libc.stdint cimport int64_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
 import numpy as np
 
-from ...core.program cimport GUARD, STATEMENT, Code
+from ...core.program cimport GUARD, STATEMENT, Code, with_edge
 from ...core.view cimport ChunkView, Columns, result_at
 from .block_evaluator cimport BLOCK, BlockEvaluator
 
@@ -17,14 +17,15 @@ cdef class BatchSweeps:
     """With room for `statements` overwritten rows, it can sweep in reverse. Without the zero rule.
 
     For each lane, `flipped` has the head of the first guard that flipped, or -1, and `outcomes`
-    that guard's recorded and new outcome.
+    that guard's recorded and new outcome. `edges` has the tests that are on their edge.
     """
 
     cdef BlockEvaluator evaluator
     cdef int lanes
-    cdef readonly object values, adjoints, flipped, outcomes
+    cdef readonly object values, adjoints, flipped, outcomes, edges
     cdef double[:, ::1] value_rows, adjoint_rows, overwritten, outcome_rows
     cdef int64_t[::1] flipped_heads
+    cdef uint64_t[::1] lane_edges
     cdef Py_ssize_t depth
 
     def __init__(self, Py_ssize_t identifiers, int lanes, Py_ssize_t statements):
@@ -35,6 +36,8 @@ cdef class BatchSweeps:
         self.flipped, self.outcomes = np.full(lanes, -1, np.int64), np.zeros((lanes, 2))
         self.value_rows, self.adjoint_rows = self.values, self.adjoints
         self.flipped_heads, self.outcome_rows = self.flipped, self.outcomes
+        self.edges = np.zeros(lanes, np.uint64)
+        self.lane_edges = self.edges
         self.overwritten = np.empty((statements, lanes))
 
     cdef inline void load(
@@ -59,6 +62,10 @@ cdef class BatchSweeps:
                 if code.role == STATEMENT or code.role == GUARD:
                     self.load(code, chunk.arguments, chunk.numbers)
                     self.evaluator.run_steps(code, self.lanes, results)
+                if code.has_tests and self.evaluator.find_edges(code, self.lanes):
+                    for lane in range(self.lanes):
+                        if self.evaluator.on_edge[lane]:
+                            self.lane_edges[lane] = with_edge(self.lane_edges[lane], code, entry)
                 if code.role == STATEMENT:
                     row = &self.value_rows[result_at(&chunk, assigned), 0]
                     if self.depth < self.overwritten.shape[0]:

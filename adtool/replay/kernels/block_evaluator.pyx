@@ -8,7 +8,9 @@ cimport cython
 import numpy as np
 
 from ...core.operations cimport OP_fsum
-from ...core.program cimport Edge, Step, add_chain
+from ...core.program cimport (
+    GUARD, Edge, Step, add_chain, compares, is_on_edge, is_test, reads_chain
+)
 
 cdef extern from "loops.h" nogil:
     void operation_values(int, Py_ssize_t, const double*, const double*, const double*, double*)
@@ -16,6 +18,7 @@ cdef extern from "loops.h" nogil:
         int, Py_ssize_t, const double*, const double*, const double*, const double*,
         const double*, double*,
     )
+    bint any_equal(Py_ssize_t, const double*, const double*)
     void add_products(Py_ssize_t, const double*, const double*, double*)
 
 
@@ -52,8 +55,8 @@ cdef class BlockEvaluator:
             self.slots[first_step + i] = values
             if result == NULL and not code.is_read[first_step + i]:
                 continue
-            if step.operation == OP_fsum:
-                self.add_chains(code, first_step + i, count, values)
+            if reads_chain(step.operation):
+                self.read_chains(code, first_step + i, count, values)
             else:
                 operation_values(
                     step.operation, count, self.slots[step.a], self.slots[step.b],
@@ -62,13 +65,46 @@ cdef class BlockEvaluator:
         for i in range(count if result and code.step_count == 0 else 0):
             result[i] = self.slots[0][i]
 
-    cdef void add_chains(self, const Code* code, int slot, int count, double* sums) noexcept nogil:
+    cdef void read_chains(self, const Code* code, int slot, int count, double* out) noexcept nogil:
+        cdef const Step* step = &code.steps[slot - code.arguments - code.numbers]
+        cdef const double* extremes = self.slots[step.a]
+        cdef const double* leaf
         cdef double[MAX_SLOTS] element
         cdef int i, k
+        if step.operation == OP_fsum:
+            for i in range(count):
+                for k in range(slot):
+                    element[k] = self.slots[k][i]
+                out[i] = add_chain(code, element, step.a)
+            return
         for i in range(count):
-            for k in range(slot):
-                element[k] = self.slots[k][i]
-            sums[i] = add_chain(code, element, code.steps[slot - code.arguments - code.numbers].a)
+            out[i] = 0
+        for k in range(code.arguments + code.numbers - (code.role == GUARD)):
+            leaf = self.slots[k]
+            for i in range(count):
+                out[i] += 1.0 if leaf[i] == extremes[i] else 0.0
+
+    cdef bint find_edges(self, const Code* code, int count) noexcept nogil:
+        """Whether any element has a test on its edge. If so, `on_edge` says which."""
+        cdef const Step* step
+        cdef const double* a
+        cdef const double* b
+        cdef const double* r
+        cdef bint found = False
+        cdef int i, k
+        for k in range(code.step_count):
+            step = &code.steps[k]
+            a, b = self.slots[step.a], self.slots[step.b]
+            r = self.slots[code.arguments + code.numbers + k]
+            if not is_test(step.operation):
+                continue
+            if compares(step.operation) and not any_equal(count, a, b):
+                continue
+            for i in range(count):
+                if not (found and self.on_edge[i]):
+                    self.on_edge[i] = is_on_edge(step.operation, a[i], b[i], r[i])
+            found = True
+        return found
 
     cdef void run_edges(self, const Code* code, int count) noexcept nogil:
         """Afterwards argument k's partials are `weights[code.argument_weights[k]]`."""

@@ -38,3 +38,9 @@ CLONED void operation_weights(int rule, ptrdiff_t count, const double *as, const
 CLONED void add_products(ptrdiff_t count, const double *as, const double *bs, double *restrict sums) {
   for (ptrdiff_t i = 0; i < count; i++) sums[i] += as[i] * bs[i];
 }
+
+CLONED int any_equal(ptrdiff_t count, const double *as, const double *bs) {
+  int64_t found = 0;
+  for (ptrdiff_t i = 0; i < count; i++) found |= as[i] == bs[i];
+  return found != 0;
+}

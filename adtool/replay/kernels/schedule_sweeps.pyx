@@ -2,10 +2,10 @@
 
 cimport cython
 from libc.math cimport isnan
-from libc.stdint cimport uint32_t
+from libc.stdint cimport uint32_t, uint64_t
 from libc.string cimport memcpy
 
-from ...core.program cimport GUARD, MAX_ARGUMENTS, Code
+from ...core.program cimport GUARD, MAX_ARGUMENTS, Code, with_edge
 from .block_evaluator cimport BLOCK, BlockEvaluator
 from .schedule_builder cimport Block, Schedule
 
@@ -30,6 +30,7 @@ cdef class ScheduledReplay:
 
     cdef Schedule schedule
     cdef BlockEvaluator evaluator
+    cdef readonly uint64_t edges  # of the last evaluation
     cdef (const uint32_t*)[MAX_ARGUMENTS] columns
     cdef (const double*)[MAX_ARGUMENTS] partials
 
@@ -89,15 +90,21 @@ cdef class ScheduledReplay:
         cdef double[BLOCK] outcomes
         cdef const double* recorded
         cdef Py_ssize_t index, i
+        cdef double* results
         cdef bint holds = True
+        self.edges = 0
         with nogil:
             for index in range(self.schedule.block_count):
                 block = &self.schedule.blocks[index]
                 self.load(block, &values[0], True)
+                results = &outcomes[0] if block.code.role == GUARD else &values[block.first_result]
+                self.evaluator.run_steps(block.code, block.count, results)
+                if block.code.has_tests and self.evaluator.find_edges(block.code, block.count):
+                    for i in range(block.count):
+                        if self.evaluator.on_edge[i]:
+                            self.edges = with_edge(self.edges, block.code, index * BLOCK + i)
                 if block.code.role != GUARD:
-                    self.evaluator.run_steps(block.code, block.count, &values[block.first_result])
                     continue
-                self.evaluator.run_steps(block.code, block.count, outcomes)
                 recorded = self.evaluator.slots[block.code.arguments + block.code.numbers - 1]
                 for i in range(block.count):
                     if outcomes[i] != recorded[i]:

@@ -8,7 +8,7 @@ from ..validity import require_complete
 from .in_lanes import InLanes
 from .in_order import InOrder
 from .scheduled import Scheduled
-from .way import Batch, Linearized, SecondOrder, Way
+from .way import Batch, Linearized, SecondOrder, Swept, Way
 
 Answer = TypeVar("Answer")
 
@@ -34,13 +34,11 @@ def compute_outputs(tape: Tape, point: Floats | None) -> Floats:
     return first_answer(tape, lambda way: way.outputs(tape, point))
 
 
-def push_forward(tape: Tape, point: Floats | None, direction: Floats) -> tuple[Floats, Floats]:
-    """The outputs and their tangents."""
+def push_forward(tape: Tape, point: Floats | None, direction: Floats) -> Swept:
     return first_answer(tape, lambda way: way.sweep(tape, point, direction, forwards=True))
 
 
-def pull_back(tape: Tape, point: Floats | None, weights: Floats) -> tuple[Floats, Floats]:
-    """The outputs and the gradient."""
+def pull_back(tape: Tape, point: Floats | None, weights: Floats) -> Swept:
     return first_answer(tape, lambda way: way.sweep(tape, point, weights, forwards=False))
 
 

@@ -53,7 +53,7 @@ def aligned_zeros(rows: int) -> Floats:
 class DirectionLanes:
     def __init__(self, tape: Tape, point: Floats | None) -> None:
         with borrow_workspace(tape) as workspace:
-            self.tape, self.outputs = with_partials(tape, point, workspace)
+            self.tape, self.outputs, self.edges = with_partials(tape, point, workspace)
 
     def sweep(self, seeds: Floats, *, forwards: bool) -> Floats:
         tape = self.tape
@@ -75,13 +75,13 @@ class PointLanes:
         lanes = BYTES_PER_THREAD // (8 * self._stacked + 16 * (tape.identifier_count + 1))
         self.lanes = min(lanes // 8 * 8, MOST_LANES)
 
-    def run(self, points: Floats, outputs: Floats, gradients: Floats) -> Flips:
+    def run(self, points: Floats, outputs: Floats, gradients: Floats) -> tuple[Flips, list[int]]:
         tape, count = self._tape, len(points)
         inputs, results = tape.flat_inputs.identifiers, tape.flat_outputs.identifiers
         if not hasattr(self._local, "sweeps"):
             self._local.sweeps = BatchSweeps(tape.identifier_count, self.lanes, self._stacked)
         sweeps: BatchSweeps = self._local.sweeps
-        sweeps.flipped[:] = -1
+        sweeps.flipped[:], sweeps.edges[:] = -1, 0
         sweeps.values[inputs] = np.resize(points, (self.lanes, len(inputs))).T
         for view in stoppable(tape.views):
             sweeps.evaluate(view)
@@ -92,7 +92,8 @@ class PointLanes:
             for view in stoppable(reversed(tape.views)):
                 sweeps.reverse(view)
             gradients[:] = sweeps.adjoints[inputs, :count].T
-        return {
+        flips = {
             row: branch_changed(tape, int(sweeps.flipped[row]), *sweeps.outcomes[row])
             for row in np.flatnonzero(sweeps.flipped[:count] >= 0).tolist()
         }
+        return flips, sweeps.edges[:count].tolist()

@@ -8,9 +8,10 @@ from ...tape.identifiers import with_identifiers
 from ...tape.kernels.gather_scatter import gather, scatter
 from ..kernels import hessian_sweep
 from ..linearization import Linearization, with_partials
+from ..probe import sites_that_end
 from ..threads import stoppable
 from ..workspace import Workspace, borrow_workspace
-from .way import Way
+from .way import Swept, Way
 
 
 class InOrder(Way):
@@ -20,9 +21,7 @@ class InOrder(Way):
             replay.evaluate()
             return replay.outputs
 
-    def sweep(
-        self, tape: Tape, point: Floats | None, seed: Floats, *, forwards: bool
-    ) -> tuple[Floats, Floats]:
+    def sweep(self, tape: Tape, point: Floats | None, seed: Floats, *, forwards: bool) -> Swept:
         inputs, outputs = tape.flat_inputs.identifiers, tape.flat_outputs.identifiers
         with borrow_workspace(tape) as workspace:
             replay = Linearization(tape, point, workspace)
@@ -30,11 +29,13 @@ class InOrder(Way):
                 scatter(workspace.tangents[:, None], inputs, seed[:, None], False)
                 for step in replay.forwards():
                     step.forward(workspace.tangents)
-                return replay.outputs, gather(workspace.tangents[:, None], outputs)[:, 0]
+                tangents = gather(workspace.tangents[:, None], outputs)[:, 0]
+                return Swept(replay.outputs, tangents, replay.edges)
             scatter(workspace.adjoints[:, None], outputs, seed[:, None], True)
             for step in replay.backwards():
                 step.reverse(workspace.adjoints)
-            return replay.outputs, gather(workspace.adjoints[:, None], inputs, True)[:, 0]
+            gradient = gather(workspace.adjoints[:, None], inputs, True)[:, 0]
+            return Swept(replay.outputs, gradient, replay.edges)
 
     def second_order(
         self, tape: Tape, point: Floats | None, weights: Floats
@@ -46,8 +47,11 @@ class ForwardOverReverse:
     def __init__(self, tape: Tape, point: Floats | None, weights: Floats) -> None:
         self._tape = tape = with_identifiers(tape, "linear")
         self._weights, workspace = weights, Workspace(tape)
-        self._linear, self.outputs = with_partials(tape, point, workspace)
-        self._values = workspace.values
+        self._linear, self.outputs, self.edges = with_partials(tape, point, workspace)
+        self._point, self._values = point, workspace.values
+
+    def kinks(self) -> list[int]:
+        return sites_that_end(self._tape, self._point, self._values, self._weights, any_kink=True)
 
     def times(self, direction: Floats) -> Floats:
         tape, values = self._tape, self._values

@@ -12,7 +12,7 @@ from ..kernels.schedule_builder import Schedule, find_levels, sorted_places
 from ..kernels.schedule_sweeps import BLOCK_SIZE, ScheduledReplay
 from ..linearization import outputs_of
 from ..workspace import Keeper
-from .way import Way
+from .way import Swept, Way
 
 # A sort costs about one replay of a primal value tape, and ten of a Jacobian tape. Whoever has
 # replayed this often is taken to go on.
@@ -72,7 +72,7 @@ class Scheduled(Way):
 
     def sweep(
         self, tape: Tape, point: Floats | None, seed: Floats, *, forwards: bool
-    ) -> tuple[Floats, Floats] | None:
+    ) -> Swept | None:
         with HISTORIES.borrow(tape) as history:
             fast = history.count_replay(tape)
             return fast.sweep(point, seed, forwards=forwards) if fast else None
@@ -113,9 +113,7 @@ class SortedTape:
         self._holds_recorded_values = point is None
         return outputs_of(outputs, self._values[self._outputs, 0], point is not None)
 
-    def sweep(
-        self, point: Floats | None, seed: Floats, *, forwards: bool
-    ) -> tuple[Floats, Floats] | None:
+    def sweep(self, point: Floats | None, seed: Floats, *, forwards: bool) -> Swept | None:
         if (outputs := self.evaluate(point)) is None:
             return None
         if forwards:
@@ -130,4 +128,4 @@ class SortedTape:
             except BaseException:
                 self._adjoints[:] = 0
                 raise
-        return None if np.isnan(result).any() else (outputs, result)
+        return None if np.isnan(result).any() else Swept(outputs, result, self._replay.edges)

@@ -1,9 +1,17 @@
 """What the modes may ask of a way to run a tape."""
 
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from ...errors import BranchChangedError
 from ...tape import Floats, Tape
+
+
+class Swept(NamedTuple):
+    outputs: Floats
+    derivatives: Floats
+    """The outputs' tangents, or the gradient."""
+    edges: int
+    """Which comparisons and roundings were exactly on their edge. 0 if none was."""
 
 
 class Linearized(Protocol):
@@ -12,6 +20,7 @@ class Linearized(Protocol):
     tape: Tape
     """It holds the point's partials and sweeps like a Jacobian tape, though it has guards."""
     outputs: Floats
+    edges: int
 
     def sweep(self, seeds: Floats, *, forwards: bool) -> Floats:
         """A row for each of at most WIDTH rows of seeds. The zero rule is left out."""
@@ -21,6 +30,10 @@ class SecondOrder(Protocol):
     """The Hessian of the outputs' weighted sum at one point. Threads may share it."""
 
     outputs: Floats
+    edges: int
+
+    def kinks(self) -> list[int]:
+        """The sites at which the outputs pass exactly through a kink."""
 
     def times(self, direction: Floats) -> Floats: ...
 
@@ -30,8 +43,11 @@ class Batch(Protocol):
 
     lanes: int
 
-    def run(self, points: Floats, outputs: Floats, gradients: Floats) -> "Flips":
-        """Fill a row of `outputs` and `gradients` for each point. The zero rule is left out."""
+    def run(self, points: Floats, outputs: Floats, gradients: Floats) -> tuple["Flips", list[int]]:
+        """Fill a row of `outputs` and `gradients` for each point. The zero rule is left out.
+
+        Also returns each point's edges.
+        """
 
 
 Flips = dict[int, BranchChangedError]
@@ -49,8 +65,7 @@ class Way:
 
     def sweep(
         self, tape: Tape, point: Floats | None, seed: Floats, *, forwards: bool
-    ) -> tuple[Floats, Floats] | None:
-        """The outputs, and their tangents or the gradient."""
+    ) -> Swept | None:
         return None
 
     def linearized(self, tape: Tape, point: Floats | None) -> Linearized | None:

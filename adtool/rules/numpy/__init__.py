@@ -4,6 +4,7 @@ from . import (  # noqa: F401
     callbacks,
     creation,
     differences,
+    interpolation,
     linear_algebra,
     moves,
     norms,
@@ -12,6 +13,7 @@ from . import (  # noqa: F401
     products,
     reductions,
     selection,
+    sorting,
     statistics,
     ufuncs,
 )

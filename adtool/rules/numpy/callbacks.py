@@ -11,6 +11,7 @@ from ...recording.arrays.kernels.operands import holds_ours, plain_within
 from ...recording.arrays.kernels.storage import storage_of
 from ...recording.arrays.moving import assign, moved, select
 from ...recording.arrays.operands import as_array, passive
+from ...recording.kernels.real import Real
 from ...recording.registry import Function, takes_over
 
 
@@ -33,7 +34,7 @@ def apply_along_axis(func1d: Function, axis: int, arr: Any, *args: Any, **kwargs
         remaining = iter(parts)
         return np.apply_along_axis(lambda row: next(remaining), axis, layout)
 
-    return moved(gathered, [as_given(result) for result in results])
+    return moved(gathered, [r if type(r) is Real else as_given(r) for r in results])
 
 
 @takes_over(np.piecewise)

@@ -1,4 +1,4 @@
-"""Differences, sums over a grid, grids and interpolation."""
+"""Differences, sums over a grid, and grids."""
 
 from typing import Any
 
@@ -8,12 +8,7 @@ from ...recording.arrays.kernels.operands import plain_within
 from ...recording.arrays.kernels.storage import new_array
 from ...recording.arrays.operands import as_array, is_active
 from ...recording.registry import Array, Operand, Operands, implements
-from .ordering import searchsorted
 from .reductions import total
-from .selection import where
-
-# Up to here a replay may cross knots, at two arguments per knot. Longer tables leave guards.
-MAX_REPLAYABLE_KNOTS = 32
 
 
 def along(array: Any, axis: int, start: int | None, stop: int | None) -> Any:
@@ -72,30 +67,6 @@ def trapezoid(y: Operand, x: Operand = None, dx: Operand = 1.0, axis: int = -1) 
     return total(dx * (along(y, axis, 1, None) + along(y, axis, None, -1)) / 2.0, axis)
 
 
-def segment(x: Any, xp: Any, fp: Any, k: Any) -> Any:
-    """The line from knot k to the next. Where that is not finite, NumPy's choices."""
-    slope = (fp[k + 1] - fp[k]) / (xp[k + 1] - xp[k])
-    line = slope * (x - xp[k]) + fp[k]
-    if np.isfinite(plain_within(slope)).all():
-        return line
-    line = where(np.isnan(line), slope * (x - xp[k + 1]) + fp[k + 1], line)
-    return where((x == xp[k]) | (np.isnan(line) & (x == x) & (fp[k] == fp[k + 1])), fp[k], line)
-
-
-@implements(np.interp)
-def interp(x: Array, xp: Array, fp: Array, left: Array = None, right: Array = None) -> Any:
-    if not x.size:
-        return x
-    result = where(x > xp[-1], fp[-1] if right is None else right, fp[-1])
-    if is_active((x, xp)) and len(xp) <= MAX_REPLAYABLE_KNOTS:
-        for k in reversed(range(len(xp) - 1)):
-            result = where(x >= xp[k + 1], result, segment(x, xp, fp, k))
-    elif len(xp) > 1:
-        k = np.clip(searchsorted(xp, x, "right") - 1, 0, len(xp) - 2)
-        result = where(x >= xp[-1], result, segment(x, xp, fp, k))
-    return where(x < xp[0], fp[0] if left is None else left, result)
-
-
 @implements(np.linspace)
 def linspace(
     start: Array, stop: Array, num: int = 50, endpoint: bool = True, retstep: bool = False
@@ -119,5 +90,5 @@ def logspace(
 @implements(np.bincount)
 def bincount(x: Any, weights: Array = None, minlength: int = 0) -> Any:
     sums = new_array(np.zeros(len(np.bincount(x, minlength=minlength))))
-    np.add.at(sums, np.asarray(x, int), weights)
+    np.add.at(sums, np.asarray(x, int), weights[: len(x)])
     return sums

@@ -36,14 +36,6 @@ def argsort(a: Array, axis: int | None = -1, kind: Any = None, stable: Any = Non
     return order
 
 
-@implements(np.sort)
-def sort(a: Array, axis: int | None = -1, kind: Any = None, stable: Any = None) -> Any:
-    """Equal elements keep their order, as NumPy's values cannot tell."""
-    return np.take_along_axis(
-        a.ravel() if axis is None else a, argsort(a, axis, "stable"), axis or 0
-    )
-
-
 def arg_extreme(function: Function) -> Function:
     def derive(a: Array, axis: int | None = None) -> Any:
         array = np.moveaxis(a.ravel() if axis is None or not a.ndim else a, axis or 0, -1)

@@ -24,6 +24,7 @@ from ...recording.arrays.operands import (
 from ...recording.kernels.real import apply
 from ...recording.registry import Array, Function, Operand, implements
 
+EXTREMES = ("maximum", "minimum", "fmax", "fmin")
 # With the value that changes nothing. NumPy has none for an empty minimum or maximum.
 ASSOCIATIVE = {
     "add": 0.0,
@@ -41,16 +42,24 @@ ASSOCIATIVE = {
 }
 
 
-def fold_block(name: str, factors: Sequence[Parts]) -> Parts:
-    """One statement for each element, over the factors' first axis."""
+def fold_block(name: str, factors: Sequence[Parts], *then: str) -> Parts:
+    """One statement for each element, over the factors' first axis. The values leave `then` out."""
     terms, *shape = factors[0].values.shape
     if terms == len(factors) == 1:
         return factors[0].mapped(lambda buffer: np.array(buffer[0]))
     recording = next((f.recording for f in factors if f.recording and f.recording.accepts()), None)
     rows = [factor.mapped(lambda part: part.reshape(terms, math.prod(shape))) for factor in factors]
     pairs = [(part.values, part.identifiers if part.recording else None) for part in rows]
-    results = fold_rows(recording, CODES[name], pairs)
+    results = fold_rows(recording, CODES[name], pairs, bytes(CODES[token] for token in then))
     return Parts(results[0].reshape(shape), results[1].reshape(shape), recording)
+
+
+def in_blocks(parts: Parts, size: int) -> list[Parts]:
+    """The whole blocks of terms side by side along a second axis, and then any terms left over."""
+    terms, *shape = parts.values.shape
+    whole = terms - terms % size
+    blocks = [parts.mapped(lambda a: a[:whole].reshape(whole // size, size, *shape).swapaxes(0, 1))]
+    return blocks + [parts.mapped(lambda a: a[whole:, np.newaxis])] * (whole < terms)
 
 
 def fold_first_axis(name: str, factors: Sequence[Parts]) -> Parts:
@@ -61,21 +70,37 @@ def fold_first_axis(name: str, factors: Sequence[Parts]) -> Parts:
         return Parts(np.full(shape, float(ASSOCIATIVE[name])), None, None)
     if terms <= block:
         return fold_block(name, factors)
-
-    def cut(take: Any) -> list[Parts]:
-        return [factor.mapped(take) for factor in factors]
-
-    whole = terms - terms % block
-    blocks = [
-        fold_block(
-            name, cut(lambda a: a[:whole].reshape(whole // block, block, *shape).swapaxes(0, 1))
-        )
-    ]
-    if whole < terms:
-        blocks.append(fold_block(name, cut(lambda a: a[whole:, np.newaxis])))
+    cuts = zip(*(in_blocks(factor, block) for factor in factors), strict=True)
+    blocks = [fold_block(name, cut) for cut in cuts]
     values = np.concatenate([block.values for block in blocks])
     identifiers = np.concatenate([block.all_identifiers for block in blocks])
     return fold_first_axis(name, [Parts(values, identifiers, blocks[0].recording)])
+
+
+def extreme_of_block(name: str, parts: Parts) -> Parts:
+    return fold_block(name, [parts], *("ties", "evenly") * (len(parts.values) > 2))
+
+
+def tie_count(name: str, parts: Parts, extremes: Parts) -> Any:
+    counts = np.sum(parts.values == extremes.values, 0, float)
+    if len(parts.values) == 1:
+        return counts
+    return assembled(fold_block(name, [parts], "ties")._replace(values=counts))
+
+
+def shared_extreme(name: str, parts: Parts) -> Any:
+    """Over the first axis. The elements that tie for it have equal slopes."""
+    if len(parts.values) <= ARGUMENT_LIMIT:
+        return assembled(extreme_of_block(name, parts))
+    blocks = in_blocks(parts, ARGUMENT_LIMIT)
+    extremes = [extreme_of_block(name, block) for block in blocks]
+    counts = np.concatenate([tie_count(name, *pair) for pair in zip(blocks, extremes, strict=True)])
+    candidates = np.concatenate(list(map(assembled, extremes)))
+    # Each block that reaches the extreme weighs as many as tie within it. The gaps add only slopes.
+    extreme = elementwise("level", fold(name, candidates, 0, shares_ties=False))
+    weights = elementwise("tied", candidates, extreme) * counts * np.isfinite(extreme)
+    gaps = elementwise("where", weights, weights * (candidates - extreme), 0.0)
+    return extreme + total(gaps, 0) / np.maximum(total(weights, 0), 0.5)
 
 
 def axes_of(array: Any, axis: Any) -> tuple[int, ...]:
@@ -98,6 +123,7 @@ def fold(
     keepdims: bool = False,
     initial: Any = None,
     where: Any = True,
+    shares_ties: bool = True,
 ) -> Any:
     array = as_array(truth(a) if name in CONDITIONS else a)
     if (
@@ -112,6 +138,12 @@ def fold(
     parts = parts_of(array).mapped(partial(joined_first, axes=axes))
     terms, *rest = parts.values.shape
     shape = [1 if k in axes else n for k, n in enumerate(array.shape)] if keepdims else rest
+    if name in EXTREMES and shares_ties and terms:
+        if initial is not None:
+            terms_and_initial = [np.broadcast_to(initial, (1, *rest)), assembled(parts)]
+            parts = parts_of(np.concatenate(terms_and_initial))
+        extreme = shared_extreme(name, parts)
+        return np.reshape(extreme, shape) if keepdims else extreme
     folded = fold_first_axis(name, [parts]).mapped(lambda b: b.reshape(shape))
     if name in CONDITIONS:
         folded = folded._replace(values=folded.values != 0)

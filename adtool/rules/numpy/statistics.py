@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from ...recording.arrays.kernels.operands import plain_within
+from ...recording.arrays.elementwise import elementwise
 from ...recording.arrays.operands import Unsupported
 from ...recording.registry import Array, implements
-from .ordering import sort
 from .reductions import axes_of, joined_first, mean
+from .sorting import sort
 
 
 @implements(np.cov)
@@ -27,14 +27,15 @@ def cov(
 @implements(np.corrcoef)
 def corrcoef(x: Array, y: Array = None, rowvar: bool = True) -> Any:
     covariance = cov(x, y, rowvar)
-    deviations = np.sqrt(np.diag(np.atleast_2d(covariance)))
-    return covariance / np.squeeze(np.outer(deviations, deviations))
+    if not np.ndim(covariance):
+        return covariance / covariance
+    deviations = np.sqrt(np.diag(covariance))
+    return covariance / deviations[:, np.newaxis] / deviations
 
 
 def unless_nan(order: Any, statistic: Any) -> Any:
     """A NaN sorts last, and makes every order statistic one too."""
-    has_nan = np.isnan(plain_within(order[-1:])).any(0)
-    return statistic + np.where(has_nan, np.nan, 0.0) if has_nan.any() else statistic
+    return elementwise("where", np.isnan(order[-1]), np.nan, statistic) if len(order) else statistic
 
 
 @implements(np.median)

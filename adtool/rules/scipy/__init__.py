@@ -1,3 +1,3 @@
 """SciPy's functions. They go by name, so that SciPy need not be imported."""
 
-from . import special  # noqa: F401
+from . import softmax, special  # noqa: F401

@@ -11,12 +11,6 @@ from ...recording.registry import COMPOSITES
 STIRLING_FROM = 100  # where three terms of the series are exact to rounding
 
 
-def xlogy(logarithm: str, x: Any, y: Any) -> Any:
-    """Zero where x is, unless y is NaN. Only a logarithm that is not finite needs a choice."""
-    logarithms = elementwise(logarithm, y)
-    return x * elementwise("where", (x == 0) & ~np.isfinite(logarithms) & (y == y), 0.0, logarithms)
-
-
 def stirling_remainder(x: Any) -> Any:
     inverse_square = 1 / x / x
     return (1 / 12 - (1 / 360 - inverse_square / 1260) * inverse_square) / x
@@ -40,7 +34,5 @@ COMPOSITES |= {
     "exp10": partial(elementwise, "power", 10.0),
     "logit": lambda p: elementwise("log", p / (1 - p)),
     "log_expit": lambda x: -elementwise("logaddexp", 0.0, -x),
-    "xlogy": partial(xlogy, "log"),
-    "xlog1py": partial(xlogy, "log1p"),
     "betaln": betaln,
 }

@@ -8,4 +8,5 @@ def evaluate(
     values: NDArray[np.float64],
     partials: NDArray[np.float64] | None,
     check_guards: bool,
+    edges: NDArray[np.uint64] | None = None,
 ) -> tuple[int, float, float] | None: ...

@@ -87,7 +87,7 @@ def test_where_replays_on_both_sides(x):
     "model",
     [
         lambda x: x[x > 1],
-        lambda x: np.sort(x),
+        lambda x: x[np.argsort(x)],
         lambda x: x[x.argmax()],
         lambda x: x if (x > 0).all() else -x,
     ],

@@ -12,6 +12,7 @@ from scipy import special, stats
 import adtool
 from adtool.recording.arrays.signatures import positional_names
 from adtool.recording.arrays.ufuncs import LOGICAL_NAMES, rule_for
+from adtool.recording.rebinding import meet_modules
 from adtool.recording.registry import RULES
 from adtool.rules.numpy import methods, moves
 from tests.support import assert_jacobian
@@ -95,17 +96,24 @@ def test_ufunc_on_arrays_and_scalars(name):
 
 
 def supported_functions():
+    meet_modules()
     names = {
         f"{f.__module__}.{f.__name__}"
         for f in RULES
         if hasattr(f, "__module__") and not isinstance(f, np.ufunc)
     }
-    return {re.sub(r"numpy\.(lib\.stride_tricks\.)?", "", name) for name in names}
+    return {
+        re.sub(r"numpy\.(lib\.stride_tricks\.)?|scipy\.|_logsumexp\.", "", name) for name in names
+    }
 
 
 def test_every_function_has_a_case():
     text = " ".join(CASES)
-    untried = {name for name in supported_functions() if not re.search(rf"\.{name}\b", text)}
+    untried = {
+        name
+        for name in supported_functions()
+        if not re.search(rf"\.{name.removeprefix('special.')}\b", text)
+    }
     assert untried <= {
         *" ".join(moves.DESCRIPTIONS.values()).split(),
         "array2string",

@@ -9,5 +9,5 @@ cpdef object record_elements(
 )
 cdef cnp.ndarray write_chains(
     Recording recording, int operation, const Elements* leaves, int terms, int factors,
-    Py_ssize_t size,
+    Py_ssize_t size, bytes then=*,
 )

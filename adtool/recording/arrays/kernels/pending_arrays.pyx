@@ -14,7 +14,7 @@ from ....core.operations cimport (
     ARGUMENT, OP_multiply, OPERATION_COUNT, OPERATION_TABLE, operation_value
 )
 from ....core.program cimport MAX_ARGUMENTS, STATEMENT
-from ...kernels.array_writer cimport Elements, Lane, write_elements
+from ...kernels.array_writer cimport Elements, Lane
 from ...kernels.callstack cimport SAME_PASS
 from ...kernels.pending cimport GUARD_NODE, ON_LANES, SETTLED, Cell
 from ...kernels.real cimport FLOAT, Real, new_real
@@ -156,28 +156,28 @@ cdef int spell_chain(uint8_t* postfix, int operation, int terms, int factors) no
 
 cdef cnp.ndarray write_chains(
     Recording recording, int operation, const Elements* leaves, int terms, int factors,
-    Py_ssize_t size,
+    Py_ssize_t size, bytes then=b"",
 ):
-    """Write such a statement for each element now. Returns their identifiers."""
+    """Write such a statement for each element now, `then` some unary operations. Returns their
+    identifiers."""
     cdef cnp.ndarray identifiers = cnp.PyArray_ZEROS(1, <cnp.npy_intp*>&size, cnp.NPY_UINT32, False)
     cdef Elements result = Elements(NULL, <uint32_t*>cnp.PyArray_DATA(identifiers), 1, size)
-    cdef HeadKey key
-    cdef int length = spell_chain(key.postfix, operation, terms, factors)
     recording.locate(SAME_PASS)
+    cdef HeadKey* key = &recording.pending.key
+    cdef int length = spell_chain(key.postfix, operation, terms, factors)
+    memcpy(key.postfix + length, <const char*>then, len(then))
     key.role, key.site = STATEMENT, recording.stack.top.place.site
-    key.new_calls = recording.pending.count_new_calls(recording.stack.top.place.depth)
-    write_elements(
-        recording.writer, recording.pending.watch, &key, length, leaves, &result,
-        recording.pending.keeps_partials,
-    )
+    length += len(then)
+    recording.pending.write_each(length, leaves, &result, recording.stack.top.place.depth)
     return identifiers
 
 
-def fold_rows(Recording recording, int operation, list factors not None):
+def fold_rows(Recording recording, int operation, list factors not None, bytes then=b""):
     """One statement for each column. It joins the rows, each a product over the factors.
 
     A factor is a matrix of values and one of identifiers, or None for those of constants. Returns
-    such a pair of vectors. Without a recording, these are passive.
+    such a pair of vectors. Without a recording, these are passive. `then` has the codes of up to
+    two unary operations that follow, which the values here leave out.
     """
     cdef Elements[MAX_ARGUMENTS] leaves
     cdef Py_ssize_t terms, size, count = len(factors), term, k, element
@@ -185,7 +185,7 @@ def fold_rows(Recording recording, int operation, list factors not None):
     cdef const double[:, :] values
     cdef const uint32_t[:, :] identifiers
     terms, size = next(iter(factors))[0].shape
-    if not (0 <= operation < OPERATION_COUNT and 0 < terms * count <= MAX_ARGUMENTS):
+    if not (0 <= operation < OPERATION_COUNT and 0 < terms * count <= MAX_ARGUMENTS) or then[2:]:
         raise ValueError("the rows do not make one statement")
     cdef cnp.ndarray results = np.empty(size)
     cdef list kept = []
@@ -209,7 +209,7 @@ def fold_rows(Recording recording, int operation, list factors not None):
             totals[element] = total
     if recording is None or size == 0:
         return results, np.zeros(size, np.uint32)
-    return results, write_chains(recording, operation, leaves, terms, count, size)
+    return results, write_chains(recording, operation, leaves, terms, count, size, then)
 
 
 def in_one_layout(values, identifiers, tuple shape):

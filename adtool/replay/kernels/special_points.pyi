@@ -1,0 +1,15 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from ...core.view import ChunkView
+
+def find_special(
+    view: ChunkView,
+    values: NDArray[np.float64],
+    moved: NDArray[np.float64] | None,
+    matters: NDArray[np.uint8],
+    any_kink: bool,
+) -> NDArray[np.bool_]: ...
+def compared_sides(
+    view: ChunkView, values: NDArray[np.float64], place: int
+) -> tuple[float, float] | None: ...

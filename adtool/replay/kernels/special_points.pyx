@@ -1,0 +1,131 @@
+"""Finds the statements that sit exactly on a kink or an equality, where that matters."""
+
+from libc.math cimport isfinite, isinf
+from libc.stdint cimport uint8_t, uint32_t
+
+import numpy as np
+
+from ...core.operations cimport (
+    OP_equal, OP_greater_equal, OP_isnan, OP_less, OP_not_equal, OP_where, OPERATION_TABLE,
+    operation_is_at_kink, operation_partial
+)
+from ...core.program cimport GUARD, MAX_SLOTS, STATEMENT, Code, Step, chooses, run_steps
+from ...core.view cimport ChunkView, Columns, result_at
+
+
+cdef inline double partial_of(
+    const Step* step, int operand, const double* slots, double r
+) noexcept nogil:
+    return operation_partial(
+        3 * step.operation + operand, slots[step.a], slots[step.b], slots[step.c], r
+    )
+
+
+cdef bint is_special(const Step* step, const double* slots, double r, bint any_kink) noexcept nogil:
+    cdef double a = slots[step.a], b = slots[step.b]
+    if not any_kink:
+        return a == b and (step.operation in (OP_equal, OP_not_equal) or chooses(step.operation))
+    if operation_is_at_kink(step.operation, a, b, r):
+        return True
+    # A root of zero is a kink once it is squared.
+    return a == 0 and r == 0 and isfinite(b) and isinf(partial_of(step, 0, slots, r))
+
+
+cdef bint passes_on(const Step* step, int operand, const double* slots, double r) noexcept nogil:
+    """False where the result stays the same all around. A smooth function's zero slope is not."""
+    cdef const char* bends = OPERATION_TABLE[step.operation].bends
+    return (
+        bends[0] != b"0" or bends[1] != b"0" or bends[2] != b"0" or bends[3] != 0
+        or (OPERATION_TABLE[step.operation].is_condition and step.operation != OP_isnan)
+        or (step.operation == OP_where and operand == 0)
+        or partial_of(step, operand, slots, r) != 0
+        or operation_is_at_kink(step.operation, slots[step.a], slots[step.b], r)
+    )
+
+
+cdef inline void load(
+    const Code* code, const double* values, const uint32_t* arguments, const double* numbers,
+    double* slots,
+) noexcept nogil:
+    cdef int k
+    for k in range(code.arguments):
+        slots[k] = values[arguments[k]]
+    for k in range(code.numbers):
+        slots[code.arguments + k] = numbers[k]
+    run_steps(code, slots)
+
+
+def find_special(
+    ChunkView view not None,
+    const double[::1] values,
+    const double[::1] moved,
+    uint8_t[::1] matters,
+    bint any_kink,
+):
+    """A mask over the entries. Takes the chunks last to first, and needs linear identifiers.
+
+    `matters` begins with the outputs, and grows to all that they change with. A step that is still
+    special at the `moved` values is so throughout, like `x == x.max()`, and does not count.
+    """
+    cdef Columns chunk = view.columns
+    cdef const uint32_t* arguments = chunk.arguments + chunk.argument_count
+    cdef const double* numbers = chunk.numbers + chunk.number_count
+    cdef uint8_t[::1] found = np.zeros(chunk.entry_count, np.uint8)
+    cdef double[MAX_SLOTS] slots, moved_slots
+    cdef bint[MAX_SLOTS] is_live
+    cdef const double* moved_values = NULL
+    if moved is not None:
+        moved_values = &moved[0]
+    cdef const Code* code
+    cdef const Step* step
+    cdef Py_ssize_t entry, assigned = chunk.result_count
+    cdef int slot, first_step, operand, child
+    with nogil:
+        for entry in reversed(range(chunk.entry_count)):
+            code = &chunk.codes[chunk.heads[entry]]
+            arguments -= code.arguments
+            numbers -= code.numbers
+            assigned -= code.role != GUARD
+            if code.role != STATEMENT or not code.arguments:
+                continue
+            if not matters[result_at(&chunk, assigned)]:
+                continue
+            load(code, &values[0], arguments, numbers, slots)
+            first_step = code.arguments + code.numbers
+            for slot in range(first_step + code.step_count):
+                is_live[slot] = slot == code.root
+            for slot in reversed(range(first_step, first_step + code.step_count)):
+                step = &code.steps[slot - first_step]
+                if not is_live[slot]:
+                    continue
+                if is_special(step, slots, slots[slot], any_kink) and not found[entry]:
+                    if moved_values:
+                        load(code, moved_values, arguments, numbers, moved_slots)
+                    found[entry] = not (
+                        moved_values and is_special(step, moved_slots, moved_slots[slot], any_kink)
+                    )
+                for operand in range(OPERATION_TABLE[step.operation].arity):
+                    if passes_on(step, operand, slots, slots[slot]):
+                        child = step.a if operand == 0 else step.b if operand == 1 else step.c
+                        is_live[child] = True
+            for slot in range(code.arguments):
+                matters[arguments[slot]] |= is_live[slot]
+    return np.asarray(found).view(bool)
+
+
+def compared_sides(ChunkView view not None, const double[::1] values, Py_ssize_t place):
+    """The two numbers that an entry compares last, or None if it ends in no comparison."""
+    cdef Columns chunk = view.columns
+    cdef double[MAX_SLOTS] slots
+    cdef Py_ssize_t entry
+    if not 0 <= place < chunk.entry_count:
+        raise IndexError("the chunk has no such entry")
+    for entry in range(place):
+        chunk.arguments += chunk.codes[chunk.heads[entry]].arguments
+        chunk.numbers += chunk.codes[chunk.heads[entry]].numbers
+    cdef const Code* code = &chunk.codes[chunk.heads[place]]
+    if code.step_count == 0:
+        return None
+    cdef Step last = code.steps[code.step_count - 1]
+    load(code, &values[0], chunk.arguments, chunk.numbers, slots)
+    return (slots[last.a], slots[last.b]) if OP_less <= last.operation <= OP_greater_equal else None

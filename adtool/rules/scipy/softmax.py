@@ -1,0 +1,47 @@
+"""`logsumexp` and its relatives. SciPy's own code branches on which element is the largest."""
+
+from typing import Any
+
+import numpy as np
+
+from ...recording.arrays.elementwise import elementwise
+from ...recording.arrays.operands import is_active
+from ...recording.registry import LATE_RULES, Array, rule_of
+from ..numpy.reductions import fold, total
+
+
+def shift_of(x: Any, axis: Any) -> Any:
+    """The largest element, as a constant: the result is the same for any shift."""
+    largest = elementwise("level", fold("maximum", x, axis, keepdims=True, shares_ties=False))
+    return elementwise("where", np.isfinite(largest), largest, 0.0)
+
+
+def logsumexp(a: Array, axis: Any = None, b: Array = None, return_sign: bool = False) -> Any:
+    if b is None:
+        shift = shift_of(a, axis)
+        result = shift + fold("logaddexp", a - shift, axis, keepdims=True)
+        return (
+            (result, np.where(np.isnan(result), np.nan, result > -np.inf))
+            if return_sign
+            else result
+        )
+    a, b = np.broadcast_arrays(a, b)
+    a = a if is_active(b) else np.where(b == 0, -np.inf, a)
+    shift = shift_of(a, axis)
+    weighted = total(b * np.exp(a - shift), axis, keepdims=True)
+    if return_sign:
+        return shift + np.log(abs(weighted)), np.sign(weighted)
+    return shift + np.log(weighted)
+
+
+def log_softmax(x: Array, axis: Any = None) -> Any:
+    shifted = x - shift_of(x, axis)
+    return shifted - fold("logaddexp", shifted, axis, keepdims=True)
+
+
+def softmax(x: Array, axis: Any = None) -> Any:
+    weights = np.exp(x - shift_of(x, axis))
+    return weights / total(weights, axis, keepdims=True)
+
+
+LATE_RULES["scipy.special"] = {f.__name__: rule_of(f) for f in (logsumexp, log_softmax, softmax)}
