@@ -39,6 +39,7 @@ cdef struct Code:
     int arguments, numbers, step_count, edge_count, root
     bint has_kinks
     bint has_tests  # comparisons, choices or roundings: what may put a replay on an edge
+    int first_test
     Step* steps
     Edge* edges
     uint16_t* argument_weights
@@ -177,9 +178,12 @@ cdef inline bint has_edge(const Code* code, const double* slots) noexcept nogil:
     cdef const double* results = slots + code.arguments + code.numbers
     cdef const Step* step
     cdef int i
-    for i in range(code.step_count):
+    for i in range(code.first_test, code.step_count):
         step = &code.steps[i]
-        if is_test(step.operation):
+        if compares(step.operation):
+            if slots[step.a] == slots[step.b]:
+                return True
+        elif is_test(step.operation):
             if is_on_edge(step.operation, slots[step.a], slots[step.b], results[i]):
                 return True
     return False

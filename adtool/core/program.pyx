@@ -128,7 +128,8 @@ cdef class Program:
         for i in range(self.code.step_count):
             step = self.code.steps[i]
             self.code.has_kinks |= OPERATION_TABLE[step.operation].kink[1] != 0  # more than "0"
-            self.code.has_tests |= is_test(step.operation)
+            if is_test(step.operation) and not self.code.has_tests:
+                self.code.has_tests, self.code.first_test = True, i
             active[first_step + i] = active[step.a] or active[step.b] or active[step.c]
         weight[self.code.root] = 0
         for i in reversed(range(self.code.step_count)):

@@ -51,11 +51,11 @@ def resolve_point(tape: Tape, at: Named | None) -> Floats | None:
 
 def note_warnings(tape: Tape) -> list[str]:
     """What to know at any point but the recorded one."""
-    return [
-        message.format(", ".join(lines))
-        for kind, message in NOTE_WARNINGS.items()
-        if (lines := {str(tape.sites[n.site]): None for n in tape.notes if n.kind == kind})
-    ]
+    lines: dict[str, dict[str, None]] = {}
+    for note in tape.notes:
+        if note.kind in NOTE_WARNINGS:
+            lines.setdefault(note.kind, {})[str(tape.sites[note.site])] = None
+    return [NOTE_WARNINGS[kind].format(", ".join(places)) for kind, places in lines.items()]
 
 
 def warn_of_notes(tape: Tape) -> None:

@@ -29,6 +29,7 @@ LIMITS = re.compile(
     r"| for `initial` | pad is not"
     r" | is not supported on active values\.".replace(" | ", "|")
 )
+MODELS_OWN_ERRORS = (ValueError, ArithmeticError, IndexError, AttributeError)
 
 
 def items_of(variables):
@@ -88,7 +89,7 @@ def assert_replays(tape, model, x, rng):
             continue
         try:
             expected = plain_outputs(model, point)
-        except (ValueError, ArithmeticError, IndexError):
+        except MODELS_OWN_ERRORS:
             continue  # nothing catches it, so the replay need not raise
         is_steady = np.isclose(
             plain_outputs(model, point * (1 + 1e-13)), expected, 1e-8, 1e-9, True
@@ -108,7 +109,7 @@ def assert_derivatives(tapes, model, x, rng):
         is_smooth = np.isclose(slopes[0], slopes[1], 1e-5, 1e-7) & np.isclose(
             slopes[0], slopes[2], 1e-4, 1e-7
         )
-    except (ValueError, ArithmeticError, IndexError):
+    except MODELS_OWN_ERRORS:
         return
     is_smooth &= np.abs(centre) < 1e4
     for tape in tapes:

@@ -39,7 +39,7 @@ def block_sizes(places: Indices, *keys: Indices) -> NDArray[np.int64]:
 
 def schedule_of(tape: Tape) -> "SortedTape | None":
     """None if blocks would not pay."""
-    if tape.calls or not FEWEST_ENTRIES <= tape.entries <= MOST_ENTRIES:
+    if tape.calls or tape.entries > MOST_ENTRIES:
         return None
     tape, is_jacobian = with_identifiers(tape, "linear"), tape.strategy == "jacobian"
     levels = find_levels(tape.views, tape.identifier_count, tape.entries)
@@ -66,6 +66,8 @@ class Scheduled(Way):
     """It declines where care is needed: for a flipped guard's line, or for the zero rule."""
 
     def outputs(self, tape: Tape, point: Floats | None) -> Floats | None:
+        if tape.entries < FEWEST_ENTRIES:
+            return None
         with HISTORIES.borrow(tape) as history:
             fast = history.count_replay(tape)
             return fast.evaluate(point) if fast else None
@@ -73,6 +75,8 @@ class Scheduled(Way):
     def sweep(
         self, tape: Tape, point: Floats | None, seed: Floats, *, forwards: bool
     ) -> Swept | None:
+        if tape.entries < FEWEST_ENTRIES:
+            return None
         with HISTORIES.borrow(tape) as history:
             fast = history.count_replay(tape)
             return fast.sweep(point, seed, forwards=forwards) if fast else None

@@ -46,13 +46,18 @@ def gradient(f: Array, varargs: Operands = (), axis: Any = None, edge_order: int
     for index, step in zip(axes, steps * len(axes), strict=False):
         y = np.moveaxis(f, index, -1)
         h = diff(step) if step.ndim else np.broadcast_to(step, y.shape[-1] - 1)
-        if step.ndim and not is_uniform(h):
+        is_even = not step.ndim or is_uniform(h)
+        if not is_even:
             slopes = diff(y) / h
             inner = (slopes[..., :-1] * h[1:] + slopes[..., 1:] * h[:-1]) / (h[:-1] + h[1:])
         else:
             inner = (y[..., 2:] - y[..., :-2]) / (2.0 * h[1:])
         first, last = diff(y[..., :2]) / h[0], diff(y[..., -2:]) / h[-1]
-        if edge_order != 1:  # the parabola through three points has a slope that is linear
+        if edge_order != 1 and is_even:
+            weights = np.array([-1.5, 2.0, -0.5]) / h[0]
+            first, last = (y[..., :3] * weights, y[..., :-4:-1] * -weights)
+            first, last = total(first, -1)[..., None], total(last, -1)[..., None]
+        elif edge_order != 1:  # the parabola through three points has a slope that is linear
             first, last = 2 * first - inner[..., :1], 2 * last - inner[..., -1:]
         results.append(np.moveaxis(np.concatenate([first, inner, last], -1), -1, index))
     return results
