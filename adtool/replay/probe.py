@@ -19,13 +19,15 @@ from .linearization import Linearization
 from .workspace import Workspace
 
 STEP, WIDE_STEP = 1e-9, 1e-5
-EQUALITIES = {"equal", "not_equal", "max", "min", "lower", "higher"}
+EQUALITIES = {"equal", "not_equal"}
+CHOICES = {"max", "min", "lower", "higher"}
+COMPARISONS = {"less", "less_equal", "greater", "greater_equal", *EQUALITIES, *CHOICES}
 
 
-def has_equalities(heads: Heads) -> bool:
+def has_comparisons(heads: Heads) -> bool:
     """Outside guards: `np.where(x == 0, ...)` is a shortcut too, and `max` may break a tie."""
     shapes = (shape for shape in heads.shapes if shape.role == "statement")
-    return any(not EQUALITIES.isdisjoint(shape.expression) for shape in shapes)
+    return any(not COMPARISONS.isdisjoint(shape.expression) for shape in shapes)
 
 
 def has_guards(heads: Heads) -> bool:
@@ -33,7 +35,7 @@ def has_guards(heads: Heads) -> bool:
 
 
 def can_branch(heads: Heads) -> bool:
-    return has_guards(heads) or has_equalities(heads)
+    return has_guards(heads) or has_comparisons(heads)
 
 
 def can_be_fragile(tape: Tape) -> bool:
@@ -52,7 +54,7 @@ def neighbours(tape: Tape, point: Floats | None) -> Iterator[Floats]:
 
 
 def special_sites(
-    tape: Tape, values: Floats, moved: Floats | None, weights: Floats | None, *, any_kink: bool
+    tape: Tape, values: Floats, moved: Floats, weights: Floats | None, *, any_kink: bool
 ) -> list[int]:
     """Those that matter to the outputs with a weight. Without any outputs yet, all may."""
     outputs = tape.flat_outputs.identifiers
@@ -96,12 +98,13 @@ def sites_that_end(
     tape: Tape, point: Floats | None, values: Floats, weights: Floats | None, *, any_kink: bool
 ) -> list[int]:
     """The special steps that are no longer so beside the point. The identifiers must be linear."""
-    if special_sites(tape, values, None, weights, any_kink=any_kink):
-        for neighbour in neighbours(tape, point):
-            with suppress(BranchChangedError, LowLevelFunctionError):
-                moved = values_at(tape, neighbour)
-                return special_sites(tape, values, moved, weights, any_kink=any_kink)
-    return []
+    if not special_sites(tape, values, np.empty((0, len(values))), weights, any_kink=any_kink):
+        return []
+    moved = []
+    for neighbour in neighbours(tape, point):
+        with suppress(BranchChangedError, LowLevelFunctionError):
+            moved.append(values_at(tape, neighbour))
+    return special_sites(tape, values, np.array(moved), weights, any_kink=any_kink) if moved else []
 
 
 def fragile_sites(tape: Tape, point: Floats | None) -> list[int]:
@@ -112,7 +115,7 @@ def fragile_sites(tape: Tape, point: Floats | None) -> list[int]:
         if any(places):
             heads = (tape.chunks[chunk].heads[entry] for chunk, entry in filter(None, places))
             return list(dict.fromkeys(int(tape.heads.site[head]) for head in heads))
-    if not has_equalities(tape.heads):
+    if not has_comparisons(tape.heads):
         return []
     tape = with_identifiers(tape, "linear")
     return sites_that_end(tape, point, values_at(tape, point), None, any_kink=False)

@@ -45,6 +45,14 @@ def masked(x):
     return np.where(x == 0, 0.0, x * math.log(3))
 
 
+def masked_by_size(x):
+    return np.where(abs(x) > 0, x * math.log(3), 0.0)
+
+
+def close_enough(x):
+    return 0.0 if math.isclose(x, 1) else math.log(x)
+
+
 def clamped(x):
     return min(max(x, 0.4), 6.0)
 
@@ -64,6 +72,8 @@ def in_a_library(x):
 
 FRAGILE = [
     (shortcut, 0.0, "x == 0"),
+    (masked_by_size, 0.0, "np.where"),
+    (close_enough, 1.0, "isclose"),
     (clamped, 0.4, "max(x"),
     (ranked, 1.0, "np.sort"),
     (newton, 4.0, "while"),

@@ -6,7 +6,7 @@ from ...core.view import ChunkView
 def find_special(
     view: ChunkView,
     values: NDArray[np.float64],
-    moved: NDArray[np.float64] | None,
+    moved: NDArray[np.float64],
     matters: NDArray[np.uint8],
     any_kink: bool,
 ) -> NDArray[np.bool_]: ...

@@ -9,7 +9,7 @@ from ...core.operations cimport (
     OP_equal, OP_greater_equal, OP_isnan, OP_less, OP_not_equal, OP_where, OPERATION_TABLE,
     operation_is_at_kink, operation_partial
 )
-from ...core.program cimport GUARD, MAX_SLOTS, STATEMENT, Code, Step, chooses, run_steps
+from ...core.program cimport GUARD, MAX_SLOTS, STATEMENT, Code, Step, compares, run_steps
 from ...core.view cimport ChunkView, Columns, result_at
 
 
@@ -21,14 +21,27 @@ cdef inline double partial_of(
     )
 
 
+cdef inline bint orders(int operation) noexcept nogil:
+    return OP_less <= operation <= OP_greater_equal and operation not in (OP_equal, OP_not_equal)
+
+
 cdef bint is_special(const Step* step, const double* slots, double r, bint any_kink) noexcept nogil:
     cdef double a = slots[step.a], b = slots[step.b]
     if not any_kink:
-        return a == b and (step.operation in (OP_equal, OP_not_equal) or chooses(step.operation))
+        return a == b and compares(step.operation)
     if operation_is_at_kink(step.operation, a, b, r):
         return True
     # A root of zero is a kink once it is squared.
     return a == 0 and r == 0 and isfinite(b) and isinf(partial_of(step, 0, slots, r))
+
+
+cdef bint ends(
+    const Step* step, double r, const double* moved, double moved_r, bint any_kink
+) noexcept nogil:
+    """Whether a special step is no longer so. An inequality must also have changed its outcome."""
+    if orders(step.operation) and not any_kink:
+        return moved_r != r
+    return not is_special(step, moved, moved_r, any_kink)
 
 
 cdef bint passes_on(const Step* step, int operand, const double* slots, double r) noexcept nogil:
@@ -58,14 +71,14 @@ cdef inline void load(
 def find_special(
     ChunkView view not None,
     const double[::1] values,
-    const double[::1] moved,
+    const double[:, ::1] moved not None,
     uint8_t[::1] matters,
     bint any_kink,
 ):
     """A mask over the entries. Takes the chunks last to first, and needs linear identifiers.
 
-    `matters` begins with the outputs, and grows to all that they change with. A step that is still
-    special at the `moved` values is so throughout, like `x == x.max()`, and does not count.
+    `matters` begins with the outputs, and grows to all that they change with. A step counts if it
+    ends in every row of `moved`: not `x == x.max()`, nor `x > 0`, which holds to one side.
     """
     cdef Columns chunk = view.columns
     cdef const uint32_t* arguments = chunk.arguments + chunk.argument_count
@@ -73,13 +86,10 @@ def find_special(
     cdef uint8_t[::1] found = np.zeros(chunk.entry_count, np.uint8)
     cdef double[MAX_SLOTS] slots, moved_slots
     cdef bint[MAX_SLOTS] is_live
-    cdef const double* moved_values = NULL
-    if moved is not None:
-        moved_values = &moved[0]
     cdef const Code* code
     cdef const Step* step
     cdef Py_ssize_t entry, assigned = chunk.result_count
-    cdef int slot, first_step, operand, child
+    cdef int slot, first_step, operand, child, side
     with nogil:
         for entry in reversed(range(chunk.entry_count)):
             code = &chunk.codes[chunk.heads[entry]]
@@ -99,11 +109,11 @@ def find_special(
                 if not is_live[slot]:
                     continue
                 if is_special(step, slots, slots[slot], any_kink) and not found[entry]:
-                    if moved_values:
-                        load(code, moved_values, arguments, numbers, moved_slots)
-                    found[entry] = not (
-                        moved_values and is_special(step, moved_slots, moved_slots[slot], any_kink)
-                    )
+                    found[entry] = True
+                    for side in range(moved.shape[0]):
+                        load(code, &moved[side, 0], arguments, numbers, moved_slots)
+                        if not ends(step, slots[slot], moved_slots, moved_slots[slot], any_kink):
+                            found[entry] = False
                 for operand in range(OPERATION_TABLE[step.operation].arity):
                     if passes_on(step, operand, slots, slots[slot]):
                         child = step.a if operand == 0 else step.b if operand == 1 else step.c
@@ -114,7 +124,7 @@ def find_special(
 
 
 def compared_sides(ChunkView view not None, const double[::1] values, Py_ssize_t place):
-    """The two numbers that an entry compares last, or None if it ends in no comparison."""
+    """The sides of the inequality that an entry ends in, else of its first, as in `isclose`."""
     cdef Columns chunk = view.columns
     cdef double[MAX_SLOTS] slots
     cdef Py_ssize_t entry
@@ -124,8 +134,10 @@ def compared_sides(ChunkView view not None, const double[::1] values, Py_ssize_t
         chunk.arguments += chunk.codes[chunk.heads[entry]].arguments
         chunk.numbers += chunk.codes[chunk.heads[entry]].numbers
     cdef const Code* code = &chunk.codes[chunk.heads[place]]
-    if code.step_count == 0:
-        return None
-    cdef Step last = code.steps[code.step_count - 1]
+    cdef Step step
     load(code, &values[0], chunk.arguments, chunk.numbers, slots)
-    return (slots[last.a], slots[last.b]) if OP_less <= last.operation <= OP_greater_equal else None
+    for k in range(code.step_count):
+        step = code.steps[(k + code.step_count - 1) % code.step_count]
+        if orders(step.operation):
+            return slots[step.a], slots[step.b]
+    return None
