@@ -359,3 +359,10 @@ def test_interp_replays_with_the_mean_slope_on_a_knot(knots, strategy):
         np.testing.assert_allclose(tangents, (up - down) / 2, 1e-5, 1e-15)
         gradient = adtool.reverse(tape, at, {"y": 1}).gradient[name]
         assert gradient @ step == pytest.approx(tangents.sum(), 1e-9, 1e-20)
+
+
+@pytest.mark.parametrize("lead", [5.0, 15.0, 30.0, 120.0, 800.0])
+def test_log_softmax_of_a_confident_row(lead):
+    x = np.array([0.0, -lead, -lead - 1])
+    tape = adtool.record(lambda x: special.log_softmax(x), {"x": x})
+    assert_jacobian(tape, np.eye(3) - special.softmax(x))

@@ -33,7 +33,10 @@ def difference(
     if expected.dtype.kind == "f":
         gap = np.abs(expected - found)
         is_finite = np.isfinite(gap)
-        differs &= ~(is_finite & (gap <= TOLERANCE * np.abs(expected)))
+        size = np.abs(expected)
+        # A small result may have lost digits to a large one beside it, as in log_softmax.
+        last_bit = np.spacing(size.max(initial=0, where=is_finite))
+        differs &= ~(is_finite & (gap <= TOLERANCE * size + last_bit))
         differs &= ~(np.isnan(expected) & np.isnan(found))
         for trial in range(TRIALS):
             if not (differs & is_finite).any():
