@@ -14,6 +14,8 @@ from .operands import Unsupported, recording_for, refusal
 from .results import leaves, shaped_like
 from .signatures import Call
 
+OTHER_SHAPE = "NumPy fills an `out` of another shape in a way of its own. Assign the result."
+
 
 def scratch_copy(target: Any) -> Any:
     """For NumPy to write into, while the rule still needs what the target holds."""
@@ -44,6 +46,12 @@ def into_out(call: Call, compute: Function) -> Any:
         results = leaves(compute())
     if is_watched:
         guard_against_errors(results)
+    # Only a ufunc is sure to broadcast into `out`.
+    if not isinstance(call.function, np.ufunc) and any(
+        target is not None and np.size(result) != target.size
+        for target, result in zip(targets, results, strict=True)
+    ):
+        raise refusal(OTHER_SHAPE)
     stored = [
         result if target is None else store(target, result, values)
         for target, result, values in zip(targets, results, leaves(expected), strict=True)
@@ -58,9 +66,7 @@ def store(target: Any, result: Any, values: Any) -> Any:
     try:
         move_into(lambda slots, part: np.copyto(slots, part, "unsafe"), target, result)
     except ValueError:
-        raise refusal(
-            "NumPy fills an `out` of another shape in a way of its own. Assign the result."
-        ) from None
+        raise refusal(OTHER_SHAPE) from None
     if storage_of(target) is not None or target.dtype != object:
         stored = plain_within(target)
         if not np.allclose(stored, values, 1e-6, 1e-12, equal_nan=True):
