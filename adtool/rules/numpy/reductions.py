@@ -18,6 +18,7 @@ from ...recording.arrays.operands import (
     Unsupported,
     as_array,
     assembled,
+    is_active,
     parts_of,
     to_objects,
 )
@@ -132,6 +133,10 @@ def fold(
         and is_continuous(as_array(initial)) > is_continuous(array)
     ):
         raise Unsupported(" with a float for `initial` and whole numbers to reduce")
+    if np.ndim(initial):
+        raise Unsupported(" with an array for `initial`")
+    if name == "hypot" and is_active(initial):  # it keeps its sign only if nothing is reduced
+        raise Unsupported(" with an active value for `initial`")
     if where is not True:
         array = np.where(where, array, ASSOCIATIVE[name])
     axes = axes_of(array, axis)

@@ -222,3 +222,15 @@ def test_regions_of_arrays_collapse_while_recording(monkeypatch):
     marked = adtool.record(f, {"x": X}, strategy="jacobian")
     assert marked.statements == 30
     assert_jacobian(marked, by_rows(adtool.record(f, {"x": X})))
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        lambda x: np.hypot.reduce(x[:0], initial=x[0]),
+        lambda x: np.logical_or.reduce(x, initial=[[1, 0]]),
+    ],
+)
+def test_a_reduction_that_could_replay_otherwise_is_refused(model):
+    with pytest.raises(adtool.AdtoolError, match="for `initial`"):
+        adtool.record(model, {"x": [1.0, 2.0]})
