@@ -29,6 +29,9 @@ UNARY(cbrt,        cbrt(a),      1 / (3 * r * r),  -2 / (9 * r * r) / a)
 /* Its operand is a chain of additions, which program.pxd adds again without rounding. */
 UNARY(fsum,        a,            1,                0)
 
+/* NumPy's sums start from 0.0, so that none of them is -0.0. */
+UNARY(plus_zero,   a + 0.0,      1,                0)
+
 /* These two fit no shorter kind of row. */
 ROW(fma, 3, 0,     fma(a, b, c), b, a, 1,          0, 1, 0,  0)
 ROW(hypot, 2, 0,   hypot(a, b),  r == 0 ? 0 : a / r,  r == 0 ? 0 : b / r,  0,

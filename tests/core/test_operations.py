@@ -78,6 +78,7 @@ REFERENCES = {
     "exponent": lambda a: mp.floor(mp.log(abs(a), 2)) + 1,
     "ulp": lambda a: 2 ** (mp.floor(mp.log(abs(a), 2)) - 52),
     "fsum": lambda a: a,
+    "plus_zero": lambda a: a,
     "xlogy": lambda a, b: a * mp.log(b),
     "xlog1py": lambda a, b: a * mp.log1p(b),
     **{"max": max, "min": min, "lower": min, "higher": max},

@@ -91,14 +91,16 @@ def tensordot(a: Array, b: Array, axes: Any = 2) -> Any:
 
 @implements(np.dot)
 def dot(a: Array, b: Array) -> Any:
-    if a.ndim == 0 or b.ndim == 0:
-        return elementwise("multiply", a, b)
-    return matmul(a, b) if b.ndim <= 2 else tensordot(a, b, (-1, -2))
+    if a.ndim and b.ndim:
+        return matmul(a, b) if b.ndim <= 2 else tensordot(a, b, (-1, -2))
+    if a.ndim + b.ndim <= 2 and a.size * b.size > 1:  # BLAS adds these products to zeros
+        return contract(a[..., np.newaxis], b[..., np.newaxis])
+    return elementwise("multiply", a, b)
 
 
 @implements(np.inner)
 def inner(a: Array, b: Array) -> Any:
-    return tensordot(a, b, (-1, -1)) if a.ndim and b.ndim else elementwise("multiply", a, b)
+    return tensordot(a, b, (-1, -1)) if a.ndim and b.ndim else dot(a, b)
 
 
 @implements(np.vdot)

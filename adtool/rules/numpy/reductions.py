@@ -46,7 +46,7 @@ ASSOCIATIVE = {
 def fold_block(name: str, factors: Sequence[Parts], *then: str) -> Parts:
     """One statement for each element, over the factors' first axis. The values leave `then` out."""
     terms, *shape = factors[0].values.shape
-    if terms == len(factors) == 1:
+    if terms == len(factors) == 1 and (name != "add" or factors[0].values.all()):
         return factors[0].mapped(lambda buffer: np.array(buffer[0]))
     recording = next((f.recording for f in factors if f.recording and f.recording.accepts()), None)
     rows = [factor.mapped(lambda part: part.reshape(terms, math.prod(shape))) for factor in factors]

@@ -27,7 +27,9 @@ def betaln(a: Any, b: Any) -> Any:
         - (large - 0.5) * np.log1p(small / large)
     )
     is_far = (large > STIRLING_FROM) & (total > STIRLING_FROM)
-    return gammaln(small) + where(is_far, series, gammaln(large) - gammaln(total))
+    own = gammaln(large)
+    near = where(np.isinf(own), own, own - gammaln(total))  # two poles outweigh one
+    return gammaln(small) + where(is_far, series, near)
 
 
 COMPOSITES |= {

@@ -140,3 +140,22 @@ def test_the_names_for_older_numpy_are_those_of_newer(name):
     except ValueError:
         pytest.skip("this NumPy has no signature for it")
     assert " ".join(positional_names(signature)) == methods.COMPILED_FUNCTIONS[name]
+
+
+@pytest.mark.parametrize(
+    "zero",
+    [
+        lambda x: np.sum(x * 0),
+        lambda x: np.sum(x[:1] * 0),
+        lambda x: np.mean(np.tile(x * 0, 200)),
+        lambda x: x @ (x > 5),
+        lambda x: np.inner(x, 0 * x[0] ** 2),
+        lambda x: np.einsum("i,i->i", x, x > 5),
+    ],
+)
+def test_a_sum_of_zeros_has_the_sign_that_numpy_gives_it(zero):
+    def model(x):
+        return np.arctan2(zero(x), -1.0)
+
+    tape, point = adtool.record(model, {"x": [1.0, -2.0]}), np.array([-1.0, -3.0])
+    np.testing.assert_array_equal(adtool.primal(tape, {"x": point}).outputs["y"], model(point))

@@ -16,7 +16,7 @@ from ...kernels.array_writer cimport Elements
 from ...kernels.real cimport NUMPY, WHOLE, Real, adopt, new_real, operate
 from ...kernels.recording cimport call_quietly
 from .operands cimport holds_ours, identifiers_within, plain_within
-from .pending_arrays cimport record_elements, write_chains
+from .pending_arrays cimport ending_of_sums, record_elements, write_chains
 from .storage cimport (
     ACTIVE_ARRAY, BUFFER, as_buffer, identifiers_of, new_array, storage_of, values_of, view_within
 )
@@ -129,7 +129,7 @@ cdef bint point_at(Elements* leaves, int gap, array, int axis) except -1:
 cdef object sums_of(Recording recording, Elements* leaves, int terms, int factors, values):
     """`values` are NumPy's: a scalar or a vector."""
     cdef cnp.ndarray identifiers = write_chains(
-        recording, OP_add, leaves, terms, factors, values.size
+        recording, OP_add, leaves, terms, factors, values.size, ending_of_sums(cnp.PyArray_FROM_O(values))
     )
     if type(values) is ndarray:
         return new_array(values, identifiers, recording)

@@ -11,3 +11,4 @@ cdef cnp.ndarray write_chains(
     Recording recording, int operation, const Elements* leaves, int terms, int factors,
     Py_ssize_t size, bytes then=*,
 )
+cdef bytes ending_of_sums(cnp.ndarray sums)

@@ -11,7 +11,7 @@ from libc.string cimport memcpy
 import numpy as np
 
 from ....core.operations cimport (
-    ARGUMENT, OP_multiply, OPERATION_COUNT, OPERATION_TABLE, operation_value
+    ARGUMENT, OP_add, OP_multiply, OP_plus_zero, OPERATION_COUNT, OPERATION_TABLE, operation_value
 )
 from ....core.program cimport MAX_ARGUMENTS, STATEMENT
 from ...kernels.array_writer cimport Elements, Lane
@@ -20,6 +20,9 @@ from ...kernels.pending cimport GUARD_NODE, ON_LANES, SETTLED, Cell
 from ...kernels.real cimport FLOAT, Real, new_real
 from ...kernels.writer cimport HeadKey
 from .storage cimport ACTIVE_ARRAY, Storage, identifiers_of, new_array, storage_of, values_of
+
+cdef extern from "numpy/arrayobject.h":
+    cnp.npy_intp PyArray_CountNonzero(cnp.ndarray)
 
 cnp.import_array()
 
@@ -154,6 +157,12 @@ cdef int spell_chain(uint8_t* postfix, int operation, int terms, int factors) no
     return length
 
 
+cdef bytes ending_of_sums(cnp.ndarray sums):
+    """What makes a chain of additions NumPy's sum. It matters only to sums that are zero."""
+    is_needed = PyArray_CountNonzero(sums) < cnp.PyArray_SIZE(sums)
+    return bytes([OP_plus_zero]) if is_needed else b""
+
+
 cdef cnp.ndarray write_chains(
     Recording recording, int operation, const Elements* leaves, int terms, int factors,
     Py_ssize_t size, bytes then=b"",
@@ -206,9 +215,11 @@ def fold_rows(Recording recording, int operation, list factors not None, bytes t
                 for k in range(term * count, (term + 1) * count):
                     product *= leaves[k].values[element * leaves[k].step]
                 total = operation_value(operation, total, product, 0) if term else product
-            totals[element] = total
+            totals[element] = total + 0.0 if operation == OP_add else total
     if recording is None or size == 0:
         return results, np.zeros(size, np.uint32)
+    if operation == OP_add and not then:
+        then = ending_of_sums(results)
     return results, write_chains(recording, operation, leaves, terms, count, size, then)
 
 
