@@ -84,6 +84,7 @@ EXCEPTIONS = {
     "as_strided.strides": ["(8, 8)", "(32, 8)", "(0, 16)"],
     # NumPy 2.4 itself crashes on an `out` with too few axes.
     **dict.fromkeys(["cumsum.out", "cumprod.out", "cumulative_sum.out"], ("$room",)),
+    "choose.out": ["$room"],  # and here it writes beside an `out` that is not contiguous
 }
 OPERAND_NAMES = {"a", "x", "arr", "fill_value"}  # for the rules that take a call whole
 KEYS = [

@@ -26,7 +26,7 @@ LIMITS = re.compile(
     r" | with (the type|dtype=|ord=|an array of|lists for its|whole numbers this large)"
     r" | active values with \w+\. | Cannot cast ufunc"
     r" | single row | not sorted | as one element | NumPy fills | on this type "
-    r"| for `initial` | pad is not"
+    r"| for `initial` | pad is not | nanm(in|ax) .* this form\."
     r" | is not supported on active values\.".replace(" | ", "|")
 )
 MODELS_OWN_ERRORS = (ValueError, ArithmeticError, IndexError, AttributeError)
@@ -63,7 +63,10 @@ def outputs_of(variables):
 
 
 def plain_outputs(model, x):
-    outputs = outputs_of(model(x.copy(), lambda variables: None))
+    variables = model(x.copy(), lambda variables: None)
+    if any(type(item) is complex for item in variables.values()):
+        raise ArithmeticError("Python's power of a negative number: a replay gives NaN")
+    outputs = outputs_of(variables)
     return np.concatenate([np.ravel(item).astype(float) for item in outputs.values()])
 
 

@@ -15,6 +15,7 @@ from .results import leaves, shaped_like
 from .signatures import Call
 
 OTHER_SHAPE = "NumPy fills an `out` of another shape in a way of its own. Assign the result."
+OTHER_TYPE = "NumPy fills `out` with what it does not compute without. Convert the operands first."
 
 
 def scratch_copy(target: Any) -> Any:
@@ -42,12 +43,17 @@ def into_out(call: Call, compute: Function) -> Any:
         expected, is_watched = ask_numpy(call, given, recording)
     except FloatingPointError as error:
         raise Unsupported(" when it raises after writing its result") from error
-    with on_our_own():
-        results = leaves(compute())
+    try:
+        with on_our_own():
+            results = leaves(compute())
+    except Unsupported as reason:
+        if isinstance(reason.__cause__, TypeError):  # as when np.ptp subtracts truth values
+            raise refusal(OTHER_TYPE) from reason.__cause__
+        raise
     if is_watched:
         guard_against_errors(results)
-    # Only a ufunc is sure to broadcast into `out`.
-    if not isinstance(call.function, np.ufunc) and any(
+    is_elementwise = isinstance(call.function, np.ufunc) and call.function.signature is None
+    if not is_elementwise and any(  # no other function is sure to broadcast into `out`
         target is not None and np.size(result) != target.size
         for target, result in zip(targets, results, strict=True)
     ):

@@ -95,5 +95,5 @@ def logspace(
 @implements(np.bincount)
 def bincount(x: Any, weights: Array = None, minlength: int = 0) -> Any:
     sums = new_array(np.zeros(len(np.bincount(x, minlength=minlength))))
-    np.add.at(sums, np.asarray(x, int), weights[: len(x)])
+    np.add.at(sums, np.asarray(x, int), np.ravel(weights)[: len(x)])
     return sums

@@ -1,7 +1,7 @@
 """Reductions and scans."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -12,6 +12,7 @@ from ...core.operations import ARITIES, CODES, CONDITIONS
 from ...core.program import ARGUMENT_LIMIT
 from ...recording.arrays.elementwise import elementwise
 from ...recording.arrays.guards import is_continuous, truth
+from ...recording.arrays.kernels.operands import plain_within
 from ...recording.arrays.kernels.pending_arrays import fold_rows
 from ...recording.arrays.operands import (
     Parts,
@@ -172,13 +173,20 @@ FOLDS: dict[str, list[Any]] = {
     "multiply": [np.prod],
     "maximum": [np.max, np.amax],
     "minimum": [np.min, np.amin],
-    "fmax": [np.nanmax],
-    "fmin": [np.nanmin],
     "logical_and": [np.all],
     "logical_or": [np.any],
 }
 for _name, _functions in FOLDS.items():
     implements(*_functions)(folding(_name))
+
+
+def is_not_masked_list(arguments: Mapping[str, Any]) -> bool:
+    """For anything but an array, NumPy gives NaN in place of `initial` where no element counts."""
+    return "where" not in arguments or isinstance(plain_within(arguments["a"]), np.ndarray)
+
+
+implements(np.nanmax, applies=is_not_masked_list)(folding("fmax"))
+implements(np.nanmin, applies=is_not_masked_list)(folding("fmin"))
 
 total = partial(fold, "add")
 
