@@ -74,7 +74,7 @@ class BranchChangedError(LocatedError):
     """At the new point the model would branch differently from the recording."""
 
     exit_code = 3
-    _place: tuple[int, int] | None = None  # the guard's chunk, and its entry there
+    _place: tuple[int, int] | None = None  # the guard's position on the tape, and its head
 
 
 class AdtoolWarning(UserWarning):

@@ -83,7 +83,10 @@ class Objective:
                 return result, point
         assert self._function is not None
         inputs = origin_of(self._first).inputs(self.point(x))
-        fresh = record(self._function, inputs, recorded_constants(self._first, self._constants))
+        constants, budget = recorded_constants(self._first, self._constants), self._first.budget
+        fresh = record(
+            self._function, inputs, constants, memory=budget.bytes if budget.is_given else None
+        )
         warn_of_notes(fresh)
         if fresh.output_labels != self.tape.output_labels:
             raise PointError("At this point the function returns other outputs than the tape has.")

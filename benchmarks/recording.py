@@ -2,14 +2,16 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 import adtool
+from sample_tapes import lorenz
 
 from .measure import FOLDER, Figure, best_times, burgers_tape
 from .peers import xad_recording
-from .workloads import burgers, lstm
+from .workloads import burgers, euler, lstm
 
 
 def figures() -> Iterator[Figure]:
@@ -46,9 +48,29 @@ def figures() -> Iterator[Figure]:
     )
     yield Figure("recording with `xad` / plain floats, 3 steps", peer, plain, "s")
 
-    for strategy in ("primal", "jacobian"):
-        for scheme in ("linear", "reuse"):
-            adtool.save(burgers_tape.__wrapped__(strategy, scheme), FOLDER / "burgers.tape")
-            stats = adtool.stats(adtool.load(FOLDER / "burgers.tape"))
-            sizes = (stats.file_bytes / 1e6, stats.strategies[strategy][scheme].bytes / 1e6)
-            yield Figure(f"file / model bytes, {strategy}, {scheme}", *sizes, "MB", at_most=1)
+    yield from file_sizes()
+
+
+def kilobytes(tape: adtool.Tape, *, uncompressed: bool = False) -> float:
+    adtool.save(tape, FOLDER / "sized.tape", uncompressed=uncompressed)
+    return (FOLDER / "sized.tape").stat().st_size / 1e3
+
+
+def scattered(x: Any) -> Any:
+    rng = np.random.default_rng(0)
+    left, right = rng.integers(0, len(x), (2, 500_000))
+    return np.sum(x[left] * rng.normal(size=len(left)) + x[right])
+
+
+def file_sizes() -> Iterator[Figure]:
+    tapes = {
+        "Burgers": (burgers_tape(), 400),
+        "Burgers, Jacobian tape": (burgers_tape("jacobian"), 30_000),
+        "Euler, n = 100": (adtool.record(euler.residual, euler.point(100)), 150),
+        "Lorenz": (adtool.record(lorenz.lorenz, lorenz.point()), 40),
+    }
+    for name, (tape, target) in tapes.items():
+        yield Figure(f"file of {name} / its target", kilobytes(tape), target, "kB", at_most=1)
+    tape = adtool.record(scattered, {"x": np.random.default_rng(1).normal(size=100_000)})
+    sizes = kilobytes(tape), kilobytes(tape, uncompressed=True)
+    yield Figure("file of random indices and constants / uncompressed", *sizes, "kB", at_most=1)

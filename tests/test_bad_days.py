@@ -98,7 +98,7 @@ def test_an_interrupted_recording_harms_nothing(folder, interruption):
 
 
 def test_a_full_disk_harms_nothing(folder):
-    exit_code, message = finish(start(ENDLESS, FSIZE=1 << 20))
+    exit_code, message = finish(start(ENDLESS, FSIZE=1 << 12))
     assert exit_code == 1
     assert "Cannot write old.tape" in message
     assert leftovers(folder) == []

@@ -22,7 +22,7 @@ COMMAND = re.compile(r"^\$ adtool ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", re.M)
 
 
 def rounded(text):
-    """The last digits depend on the C library, and the size of a file on zlib."""
+    """The last digits depend on the C library, and the size of a file on Zstandard."""
     text = re.sub(r"[\d.]+ kB", "some kB", text)
     return re.sub(r"\d\.\d{11,}", lambda number: f"{float(number[0]):.9g}", text)
 

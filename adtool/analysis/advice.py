@@ -4,17 +4,17 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..errors import OptionError
-from ..rewrite.calls import call_ranges, depth_on_stack, functions_of
 from ..rewrite.collapsing import accumulate
 from ..rewrite.preaccumulation import (
     RegionOutcome,
+    bounds_in,
     linear_jacobian,
     preaccumulate_and_report,
-    rows_of,
+    rows_by_stretch,
 )
+from ..rewrite.ranges import Calls, depth_on_stack, functions_of
 from ..tape import Tape
 from .facts import Facts
 from .tally import Tally
@@ -54,9 +54,8 @@ def size_of(tape: Tape) -> Size:
     return Size(*(int(count.sum()) for count in (tally.statements, tally.arguments, tally.bytes())))
 
 
-def mean(counts: NDArray[np.int64]) -> float:
-    value = float(counts.mean())
-    return int(value) if value.is_integer() else value
+def mean(total: int, count: int) -> float:
+    return total / count if total % count else total // count
 
 
 def suggest_functions(tape: Tape) -> list[Suggestion]:
@@ -65,13 +64,20 @@ def suggest_functions(tape: Tape) -> list[Suggestion]:
     if not inner:
         return []
     tape = linear_jacobian(tape)
-    rows, suggestions = rows_of(tape), []
+    stretches, parts = rows_by_stretch(tape)
+    suggestions, whole = [], list(parts) if stretches.is_whole else None  # it serves all functions
     for function in inner:
-        _, facts = accumulate(rows, *call_ranges(tape, rows.heads, function))
-        if saved := int(facts.bytes_saved.sum()):
-            per_call = mean(facts.inputs), mean(facts.outputs)
+        calls, totals = Calls(tape, function), np.zeros(4, np.int64)
+        for stretch, rows in whole or rows_by_stretch(tape, calls)[1]:
+            facts = accumulate(rows, *bounds_in(rows, calls, stretch)[:2])[1]
+            columns = np.ones_like(facts.outcome), facts.inputs, facts.outputs, facts.bytes_saved
+            totals += np.sum(columns, 1)
+        count, inputs, outputs, saved = totals.tolist()
+        if saved:
             place = function.name, function.file, function.line
-            suggestions.append(Suggestion(*place, len(facts.outcome), *per_call, saved))
+            suggestions.append(
+                Suggestion(*place, count, mean(inputs, count), mean(outputs, count), saved)
+            )
     return sorted(suggestions, key=lambda suggestion: -suggestion.bytes_saved)
 
 

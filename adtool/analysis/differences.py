@@ -87,7 +87,7 @@ class Side:
     """One tape's columns, each in one piece."""
 
     def __init__(self, tape: Tape) -> None:
-        self.inspection = Inspection(tape)
+        self.inspection = Inspection.of(tape)
         self.tape = tape = self.inspection.tape
         self.heads = self.column("heads").astype(np.intp)
         self.starts = np.cumsum([0, *(len(chunk.heads) for chunk in tape.chunks)])

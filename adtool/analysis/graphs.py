@@ -61,7 +61,7 @@ def graph(
     """Of the entries that `show` would list. Unless `by` says, a small selection gets
     statements."""
     check_option("by", by, ("statement", *GROUPINGS, None))
-    inspection, selection = Inspection(tape), Selection(start, stop, line, function, output)
+    inspection, selection = Inspection.of(tape), Selection(start, stop, line, function, output)
     size = sum(
         int(chosen.entries.sum()) + chosen.has_call for chosen in selection.of(inspection.tape)
     )

@@ -62,7 +62,7 @@ def shape_costs(tape: Tape, layout: Layout) -> list[SiteCost]:
 
 def site_costs(tape: Tape, tally: Tally, by: Grouping, layout: Layout) -> list[SiteCost]:
     """The costliest first."""
-    if len(tape.sites) == 1 and not tape.calls:
+    if len(tape.sites) == 1 and not tape.has_calls:
         return shape_costs(tape, layout)
     groups, leaders = group_locations(tape.sites.locations, by)
     tally = tally.grouped(np.array(groups)[tape.sites.location], len(leaders))

@@ -1,15 +1,13 @@
 """A tape laid open at one point: any entry with its operands, its value and its partials."""
 
+from bisect import bisect_right
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..replay.linearization import Linearization
-from ..replay.points import Named
-from ..replay.validity import resolve_point
 from ..replay.workspace import Workspace
 from ..tape import Floats, Indices, Location, Shape, Tape, Variable
 from ..tape.identifiers import with_identifiers
@@ -56,46 +54,71 @@ class ElementNames:
         )
         return [self.at(position) for position in self._order[first:last][:8].tolist()]
 
+    def name(self, identifier: int) -> str:
+        return next(iter(self.of(identifier)), f"v{identifier}")
+
+
+def prepared(tape: Tape) -> Tape:
+    """With linear identifiers, so that each value has a name of its own."""
+    # Listing a tape that lacks an external function misleads nobody, and check reports it.
+    notes = tuple(note for note in tape.notes if note.kind != "unlisted")
+    return with_identifiers(tape if notes == tape.notes else replace(tape, notes=notes), "linear")
+
+
+def element_names(tape: Tape) -> tuple[ElementNames, ElementNames]:
+    return (
+        ElementNames(dict(tape.inputs), tape.flat_inputs.identifiers),
+        ElementNames(dict(tape.outputs), tape.flat_outputs.identifiers),
+    )
+
 
 class Inspection:
-    """Works on the tape with linear identifiers, so that each value has a name of its own."""
+    """Of a tape with linear identifiers, or of one stretch of it."""
 
-    def __init__(self, tape: Tape, at: Named | None = None) -> None:
-        self.point = resolve_point(tape, at)
-        # Listing a tape that lacks an external function misleads nobody, and check reports it.
-        notes = tuple(note for note in tape.notes if note.kind != "unlisted")
-        self.tape = with_identifiers(replace(tape, notes=notes), "linear")
-        self.is_primal = tape.strategy == "primal"
-        self.inputs = ElementNames(dict(tape.inputs), self.tape.flat_inputs.identifiers)
-        self.outputs = ElementNames(dict(tape.outputs), self.tape.flat_outputs.identifiers)
-        self.workspace = Workspace(self.tape)
-        self._steps = self.replay().forwards()
-        self._evaluated = 0
+    def __init__(self, replay: Linearization, inputs: ElementNames, outputs: ElementNames) -> None:
+        self.replay, self.tape, self.inputs, self.outputs = replay, replay.tape, inputs, outputs
+        self.knows_values = self.is_primal = self.tape.strategy == "primal"
+        self.first_result = self.tape.identifier_count - self.tape.sizes.results + 1
+        self._steps, self._evaluated = replay.forwards(), 0
         self._open: tuple[int, Any] = (-1, None)
-        self.knows_values = self.is_primal
+        self._starts = [(0, self.first_result)]
 
-    def replay(self) -> Linearization:
-        return Linearization(self.tape, self.point, self.workspace)
+    @classmethod
+    def of(cls, tape: Tape, point: Floats | None = None) -> "Inspection":
+        tape = prepared(tape)
+        return Inspection(Linearization(tape, point, Workspace(tape)), *element_names(tape))
+
+    def start_of(self, index: int) -> tuple[int, int]:
+        """A chunk's position and its first result. Only the chunks before it are touched."""
+        while len(self._starts) <= index:
+            (position, result), chunk = self._starts[-1], self.tape.chunks[len(self._starts) - 1]
+            self._starts.append((position + len(chunk.heads), result + len(chunk.results)))
+        return self._starts[index]
+
+    def number(self, identifier: int) -> int:
+        """What the whole tape calls it."""
+        return identifier
 
     def values(self, chunks: int | None = None) -> Floats:
         """By identifier. Only the first `chunks` chunks are evaluated, which keeps a first page
         fast."""
-        while self._evaluated < (len(self.tape.chunks) if chunks is None else chunks):
+        if chunks is None and not self.replay.is_evaluated:
+            self.replay.evaluate()
+        while not self.replay.is_evaluated and self._evaluated < (chunks or 0):
             next(self._steps)
             self._evaluated += 1
-        return self.workspace.values
+        return self.replay.workspace.values
 
-    def adjoints(self, weights: Floats, tape: Tape | None = None) -> Floats:
-        """By identifier. `tape` may be this one's Jacobian tape, which is faster to sweep."""
+    def adjoints(self, weights: Floats) -> Floats:
+        """By identifier."""
         adjoints = np.zeros(self.tape.identifier_count + 1)
         np.add.at(adjoints, self.tape.flat_outputs.identifiers, weights)
-        replay = Linearization(tape, None, self.workspace) if tape else self.replay()
-        for step in replay.backwards():
+        for step in self.replay.backwards():
             step.reverse(adjoints, keep=True)
         return adjoints
 
     def name(self, identifier: int) -> str:
-        return next(iter(self.inputs.of(identifier)), f"v{identifier}")
+        return self.inputs.name(self.number(identifier))
 
     def _columns(self, index: int) -> Any:
         if self._open[0] != index:
@@ -125,21 +148,18 @@ class Inspection:
             None if partials is None or is_guard else partials[own].tolist(),
         )
 
-    @cached_property
-    def _first_results(self) -> NDArray[np.int64]:
-        return np.cumsum([1, *(len(chunk.results) for chunk in self.tape.chunks)])
-
     def entry_of(self, identifier: int) -> Entry:
-        index = int(np.searchsorted(self._first_results, identifier, "right")) - 1
+        chunks = range(len(self.tape.chunks))
+        index = bisect_right(chunks, identifier, key=lambda k: self.start_of(k)[1]) - 1
         assigning = np.flatnonzero(self.tape.heads.assigns[self.tape.chunks[index].heads])
-        return self.entry(index, int(assigning[identifier - self._first_results[index]]))
+        return self.entry(index, int(assigning[identifier - self.start_of(index)[1]]))
 
     @cached_property
     def sites(self) -> Indices:
         """By identifier."""
         assigns, site = self.tape.heads.assigns, self.tape.heads.site
         parts = (site[chunk.heads[assigns[chunk.heads]]] for chunk in self.tape.chunks)
-        return np.concatenate([np.zeros(1, np.uint32), *parts])
+        return np.concatenate([np.zeros(self.first_result, np.uint32), *parts])
 
     def location(self, identifier: int) -> Location:
         return self.tape.sites[self.sites[identifier]]
@@ -161,7 +181,7 @@ class Inspection:
         if entry.shape.role in ("input", "result"):
             return self.name(entry.result)
         if entry.result:
-            return f"v{entry.result} = {self.formula(entry)}"
+            return f"v{self.number(entry.result)} = {self.formula(entry)}"
         assert entry.numbers is not None
         outcome = entry.numbers[-1]
         return f"{self.formula(entry)} is {bool(outcome) if outcome in (0, 1) else shown(outcome)}"

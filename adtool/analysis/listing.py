@@ -11,7 +11,7 @@ from ..errors import AdtoolWarning, LowLevelFunctionError
 from ..replay.doubts import warn_of_doubts
 from ..replay.points import Named, seed_vector
 from ..replay.result import Result
-from ..replay.validity import require_complete
+from ..replay.validity import require_complete, resolve_point
 from ..tape import Call, Floats, Indices, Shape, Tape
 from .facts import Facts
 from .inspection import Entry, Inspection
@@ -51,7 +51,6 @@ class Listing(Result):
 class Lister:
     def __init__(self, inspection: Inspection, adjoints: Floats | None = None) -> None:
         self._inspection, self._adjoints = inspection, adjoints
-        self._starts = np.cumsum([0, *(len(chunk.heads) for chunk in inspection.tape.chunks)])
         regions = inspection.tape.regions
         self._levels = [
             np.flatnonzero(regions.depth == depth) for depth in np.unique(regions.depth)
@@ -113,13 +112,13 @@ class Lister:
             results=call.results.tolist() if call else [entry.result] * bool(entry.result),
             arguments=call.reads[call.reads != 0].tolist() if call else entry.arguments,
             names=list(map(inspection.name, entry.arguments)),
-            value=float(inspection.workspace.values[entry.result]) if has_value else None,
+            value=float(inspection.replay.workspace.values[entry.result]) if has_value else None,
             partials=entry.partials,
             adjoint=None
             if self._adjoints is None or not entry.result
             else float(self._adjoints[entry.result]),
             outputs=inspection.outputs.of(entry.result) if entry.result else [],
-            regions=self._regions(int(self._starts[index]) + place),
+            regions=self._regions(inspection.start_of(index)[0] + place),
             file=at.file or None,
             line=at.line or None,
             function=at.function or None,
@@ -142,11 +141,12 @@ def show(
 ) -> Listing:
     """List the statements from `start` up to `stop` that meet the other conditions, with the guards
     and low-level functions among them. `output` keeps what that output depends on."""
-    inspection, swept, warnings = Inspection(tape, at), None, []
+    point = resolve_point(tape, at)
+    inspection, swept, warnings = Inspection.of(tape, point), None, []
     if adjoints or seed is not None:
         require_complete(tape)
         seed = {output: 1} if seed is None and output else seed
         swept = inspection.adjoints(seed_vector(tape.outputs, seed, "output"))
-        warnings = warn_of_doubts(tape, inspection.point)
+        warnings = warn_of_doubts(tape, point)
     entries = Lister(inspection, swept).entries(Selection(start, stop, line, function, output))
     return Listing(list(islice(entries, limit)), next(entries, None) is not None, warnings=warnings)

@@ -9,6 +9,7 @@ from ..errors import check_option
 from ..tape import Tape, byte_model
 from ..tape.byte_model import LAYOUTS, Layout
 from ..tape.identifiers import most_alive
+from .checkpointing import Checkpointing, LiveState, checkpointing
 from .facts import Facts
 from .grouping import GROUPINGS, Grouping, SiteCost, site_costs
 from .tally import Tally
@@ -71,6 +72,8 @@ class Stats(Facts):
     strategies: Strategies
     verdict: str
     sites: list[SiteCost] | None
+    live_state: LiveState
+    checkpointing: list[Checkpointing]
 
 
 def stats(tape: Tape, by: Grouping | None = None, layout: Layout | None = None) -> Stats:
@@ -82,7 +85,7 @@ def stats(tape: Tape, by: Grouping | None = None, layout: Layout | None = None) 
     statements = int(tally.statements.sum())
     inputs = sum(variable.size for variable in tape.inputs.values())
     given = inputs + int(tape.head_counts[tape.heads.have_role("unlisted")].sum())
-    identifiers = {"reuse": most_alive(tape), "linear": sum(len(c.results) for c in tape.chunks)}
+    identifiers = {"reuse": most_alive(tape), "linear": tape.sizes.results}
     is_complete = not by_head[tape.heads.count("is_bare") == 1].any()
 
     def cost(strategy: str, scheme: str) -> Cost:
@@ -99,6 +102,7 @@ def stats(tape: Tape, by: Grouping | None = None, layout: Layout | None = None) 
     strategies = Strategies(
         *(StrategyCosts(cost(s, "reuse"), cost(s, "linear")) for s in ("jacobian", "primal"))
     )
+    live = LiveState(identifiers["reuse"], identifiers["reuse"] * byte_model.NUMBER)
     distribution = np.bincount(tape.heads.count("arguments"), by_head)
     return Stats(
         strategy=tape.strategy,
@@ -121,17 +125,20 @@ def stats(tape: Tape, by: Grouping | None = None, layout: Layout | None = None) 
             strategies.jacobian.reuse.bytes, strategies.primal.reuse.bytes, is_complete
         ),
         sites=site_costs(tape, tally, by, layout) if by else None,
+        live_state=live,
+        checkpointing=[
+            scheme
+            for name in ("jacobian", "primal")
+            for scheme in checkpointing(name, strategies[name].reuse.bytes, statements, live)
+        ],
     )
 
 
 def call_costs(tape: Tape) -> list[CallCost]:
-    sizes = defaultdict(list)
-    for call in tape.calls:
-        sizes[call.function].append(len(call.payload))
-    return [
-        CallCost(name, len(own), sum(own), sum(n for n in own if n > byte_model.INLINE_PAYLOAD))
-        for name, own in sizes.items()
-    ]
+    totals = defaultdict(list)
+    for kind, total in tape.totals.calls.items():
+        totals[kind.function].append((total.calls, total.payload_bytes, total.out_of_line_bytes))
+    return [CallCost(name, *map(sum, zip(*own, strict=True))) for name, own in totals.items()]
 
 
 def verdict(jacobian: int, primal: int, is_complete: bool) -> str:

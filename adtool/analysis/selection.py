@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from ..errors import OptionError
 from ..replay.points import overlay
-from ..rewrite.calls import depth_on_stack, functions_named
-from ..rewrite.conversion import needed_entries
+from ..rewrite.pruning import needed_entries
+from ..rewrite.ranges import depth_on_stack, functions_named
 from ..tape import Mask, Tape
 from ..tape.sites import path_ends_with
 
@@ -61,7 +61,9 @@ class Selection:
         if self.output is not None:
             outputs = tape.flat_outputs
             wanted = overlay(tape.outputs, np.zeros(outputs.size), {self.output: 1}, "output")
-            needed = needed_entries(tape, outputs.identifiers[wanted != 0], guards_count=False)
+            marks = np.zeros(tape.identifier_count + 1, bool)
+            marks[outputs.identifiers[wanted != 0]] = True
+            needed = needed_entries(tape, marks, guards_count=False)
         before, stop = 0, np.inf if self.stop is None else self.stop
         for index, chunk in enumerate(tape.chunks):
             if before >= stop:
@@ -71,8 +73,8 @@ class Selection:
             entries = listed[chunk.heads] & (self.start <= numbers) & (numbers < stop)
             has_call = chunk.call is not None and sites[chunk.call.site] and before >= self.start
             if needed:
-                entries &= needed[index][1]
-                has_call = has_call and needed[index][0].call is not None
+                entries &= needed[index].entries
+                has_call = has_call and needed[index].call
             yield Chosen(
                 index, entries, numbers if len(numbers) else np.array([before]), bool(has_call)
             )

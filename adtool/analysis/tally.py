@@ -35,9 +35,9 @@ class Tally:
     @classmethod
     def by_site(cls, tape: Tape) -> Self:
         tally = cls.by_head(tape).grouped(tape.heads.site, len(tape.sites))
-        for call in tape.calls:
-            tally.jacobian_calls[call.site] += byte_model.call_bytes(call.sizes["jacobian"])
-            tally.primal_calls[call.site] += byte_model.call_bytes(call.sizes["primal"])
+        for kind, total in tape.totals.calls.items():
+            tally.jacobian_calls[kind.site] += total.jacobian_bytes
+            tally.primal_calls[kind.site] += total.primal_bytes
         return tally
 
     def grouped(self, groups: NDArray[Any], size: int) -> Self:

@@ -4,7 +4,14 @@ import click
 
 import adtool
 
-from .options import check_output, json_option, open_tape, output_option, tape_argument
+from .options import (
+    check_output,
+    json_option,
+    open_tape,
+    output_option,
+    tape_argument,
+    uncompressed_option,
+)
 from .output import present_written
 
 
@@ -24,6 +31,7 @@ from .output import present_written
     default="adtool",
     help="The file format. CoDiPack's get a Jacobian tape, with its IO file beside it.",
 )
+@uncompressed_option
 @json_option
 def convert(
     tape_file: str,
@@ -33,6 +41,7 @@ def convert(
     identifiers: Any,
     prune: bool,
     to: str,
+    uncompressed: bool,
     as_json: bool,
 ) -> None:
     """Write a tape as another kind of tape.
@@ -49,5 +58,5 @@ def convert(
         strategy = strategy or "jacobian"
     tape = open_tape(tape_file)
     tape = adtool.convert(tape, strategy=strategy, identifiers=identifiers, prune=prune)
-    adtool.save(tape, output, to)
-    present_written(tape, tape.statements, output, as_json)
+    adtool.save(tape, output, to, uncompressed=uncompressed)
+    present_written(tape, output, as_json)

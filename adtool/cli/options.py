@@ -57,18 +57,26 @@ unlisted_option = click.option(
 )
 
 
+MEMORY_HELP = "What a pass over the tape may take, as in 2GB. A longer tape goes in stretches."
+memory_option = click.option(
+    "--memory", metavar="SIZE", expose_value=False, callback=remember, help=MEMORY_HELP
+)
+uncompressed_option = click.option("--uncompressed", is_flag=True, help="Write plain columns.")
+
+
 def loading_options(command: Any) -> Any:
-    return plugin_option(format_option(unlisted_option(command)))
+    return plugin_option(memory_option(format_option(unlisted_option(command))))
 
 
 def tape_argument(command: Any) -> Any:
     return click.argument("tape_file", metavar="TAPE", type=click.Path())(loading_options(command))
 
 
-def open_tape(path: str) -> "Tape":
-    from ..formats.files import load
+def open_tape(path: str, *, lazily: bool = False) -> "Tape":
+    from ..formats.files import load_lazily
 
-    return load(path, **click.get_current_context().meta.get(LOAD_OPTIONS, {}))
+    tape = load_lazily(path, **click.get_current_context().meta.get(LOAD_OPTIONS, {}))
+    return tape if lazily else tape.decoded_if_short()
 
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print all of it, as JSON.")

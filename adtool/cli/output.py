@@ -26,10 +26,10 @@ def present(result: Any, report: Callable[[], "RenderableType"], as_json: bool) 
             show(report())
 
 
-def present_written(tape: "Tape", statements: int, file: str, as_json: bool) -> None:
+def present_written(tape: "Tape", file: str, as_json: bool) -> None:
     from ..reports.record import record_report, record_summary
 
-    facts = tape, statements, file, os.path.getsize(file)
+    facts = tape, file, os.path.getsize(file)
     present(record_summary(*facts), lambda: record_report(*facts), as_json)
 
 

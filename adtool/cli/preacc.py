@@ -2,7 +2,14 @@ import click
 
 import adtool
 
-from .options import check_output, json_option, open_tape, output_option, tape_argument
+from .options import (
+    check_output,
+    json_option,
+    open_tape,
+    output_option,
+    tape_argument,
+    uncompressed_option,
+)
 from .output import present
 
 
@@ -18,6 +25,7 @@ from .output import present
     help="Collapse every call of this function, callees included.",
 )
 @click.option("--suggest", is_flag=True, help="Only rank functions by the bytes they would save.")
+@uncompressed_option
 @json_option
 def preacc(
     tape_file: str,
@@ -26,6 +34,7 @@ def preacc(
     marked: bool,
     functions: tuple[str, ...],
     suggest: bool,
+    uncompressed: bool,
     as_json: bool,
 ) -> None:
     """Shrink a tape by preaccumulation, or say where that pays.
@@ -51,5 +60,5 @@ def preacc(
             as_json,
         )
     else:
-        adtool.save(result.tape, output)
+        adtool.save(result.tape, output, uncompressed=uncompressed)
         present(result, lambda: preacc_report(result, output), as_json)

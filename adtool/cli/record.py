@@ -5,7 +5,15 @@ import click
 import adtool
 
 from .failures import running_model
-from .options import check_output, const_option, json_option, output_option, plugin_option
+from .options import (
+    MEMORY_HELP,
+    check_output,
+    const_option,
+    json_option,
+    output_option,
+    plugin_option,
+    uncompressed_option,
+)
 from .output import present_written
 
 
@@ -43,6 +51,8 @@ from .output import present_written
     is_flag=True,
     help="Also run the function on plain values, and fail if the tape disagrees with it.",
 )
+@click.option("--memory", metavar="SIZE", help=MEMORY_HELP)
+@uncompressed_option
 @plugin_option
 @json_option
 def record(
@@ -56,6 +66,8 @@ def record(
     no_source: bool,
     no_rebind: bool,
     verify: bool,
+    memory: str | None,
+    uncompressed: bool,
     as_json: bool,
 ) -> None:
     """Run a Python function and write its tape.
@@ -80,7 +92,9 @@ def record(
             source=not no_source,
             rebind=not no_rebind,
             progress=bar,
+            memory=memory,
         )
         point = read_point(at, dict.fromkeys(argument_names(model)))
-        written = Job(model, point, constants).run_to_file(recorder, output, verify=verify)
-    present_written(written.tables, written.statements, output, as_json)
+        job = Job(model, point, constants)
+        tape = job.run_to_file(recorder, output, verify=verify, uncompressed=uncompressed)
+    present_written(tape, output, as_json)

@@ -38,7 +38,7 @@ def show(
     """
     from ..reports.listing import listing_report
 
-    tape = open_tape(tape_file)
+    tape = open_tape(tape_file, lazily=not adjoints)
     listing = adtool.show(
         tape,
         **selected(**selection),

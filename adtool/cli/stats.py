@@ -32,7 +32,7 @@ def stats(tape_file: str, by: Any, layout: Any, folded: bool, as_json: bool) -> 
         from ..analysis.stacks import frames_of
         from ..reports.folded import to_folded
 
-        echo(to_folded(frames_of(open_tape(tape_file))), end="")
+        echo(to_folded(frames_of(open_tape(tape_file, lazily=True))), end="")
         return
-    result = adtool.stats(open_tape(tape_file), by, layout)
+    result = adtool.stats(open_tape(tape_file, lazily=True), by, layout)
     present(result, lambda: stats_report(result, tape_file, by), as_json)

@@ -28,7 +28,7 @@ cdef struct Columns:
 cdef class ChunkView:
     cdef Columns columns
     cdef HeadTable table
-    cdef object chunk
+    cdef readonly object chunk
 
 
 cdef inline uint32_t result_at(const Columns* columns, Py_ssize_t index) noexcept nogil:

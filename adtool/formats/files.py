@@ -1,46 +1,64 @@
 """Opens any tape that adtool reads, told by its content, and saves one in a chosen format."""
 
-from dataclasses import replace
 from pathlib import Path
 
 from ..errors import TapeFileError, check_option
 from ..tape import Tape
-from .atomic import PathLike
-from .native.container import MAGIC, read_contents
+from ..tape.budget import Memory, budget_of
+from .atomic import PathLike, replacing
+from .native.frame import MAGIC, open_file
 from .native.reading import read_tape
-from .native.writing import write_tape
 
 FORMATS = ("adtool", "codipack-binary", "codipack-text")
 
 
-def load(path: PathLike, *, format: str | None = None, unlisted_as_constants: bool = False) -> Tape:
-    """Open a tape file of adtool's or CoDiPack's, and check all of it. Nothing is imported or run.
+def load(
+    path: PathLike,
+    *,
+    format: str | None = None,
+    unlisted_as_constants: bool = False,
+    memory: Memory = None,
+) -> Tape:
+    """Open a tape file of adtool's or CoDiPack's. Nothing is imported or run.
 
     `format` names the layout of a binary CoDiPack file that fits more than one. With
     `unlisted_as_constants`, values that such a tape neither lists nor computes have no derivative.
+    A tape that needs more than `memory` stays encoded, and is checked as it is first used.
     """
-    contents = read_contents(path)
-    size = len(contents)
+    return load_lazily(path, format, unlisted_as_constants, memory).decoded_if_short()
+
+
+def load_lazily(
+    path: PathLike,
+    format: str | None = None,
+    unlisted_as_constants: bool = False,
+    memory: Memory = None,
+) -> Tape:
+    """For a caller that may need few chunks or none."""
+    budget, file = budget_of(memory), open_file(path)
+    size = len(file.contents)
     if not size:
         raise TapeFileError(f"{path} is empty. Record a tape with `adtool record`.")
-    if MAGIC.startswith(contents[: len(MAGIC)]):
-        tape = read_tape(contents, path)
+    if MAGIC.startswith(file.contents[: len(MAGIC)]):
+        tape = read_tape(file)
     else:
         from .codipack.importing import import_tape
 
-        del contents
+        del file
         tape = import_tape(Path(path), format)
-    if unlisted_as_constants:
-        tape = replace(tape, notes=tuple(note for note in tape.notes if note.kind != "unlisted"))
+    kept = (note for note in tape.notes if not (unlisted_as_constants and note.kind == "unlisted"))
     object.__setattr__(tape, "file_bytes", size)
-    return tape
+    return tape.same_but(notes=tuple(kept), budget=budget)
 
 
-def save(tape: Tape, path: PathLike, format: str = "adtool") -> None:
+def save(tape: Tape, path: PathLike, format: str = "adtool", *, uncompressed: bool = False) -> None:
     """Write a tape file. An existing file is replaced whole, or left as it was."""
     check_option("format", format, FORMATS)
     if format == "adtool":
-        write_tape(tape, path)
+        from .native.writing import write_tape
+
+        with replacing(path) as file:
+            write_tape(tape, file, compress=not uncompressed)
     else:
         from .codipack.exporting import export_tape
 

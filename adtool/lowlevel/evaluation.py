@@ -49,17 +49,21 @@ def blaming(name: str, rule: str, where: Location | str) -> Iterator[None]:
         ) from error
 
 
+def definitions(
+    function: str, traits: Sequence[str], location: Location
+) -> tuple[Rules, list[StoreTraits]]:
+    rules = look_up(REGISTRY, function, "low-level function", location)
+    return rules, [look_up(TRAITS_BY_NAME, name, "store traits", location) for name in traits]
+
+
 class RestoredCall:
     """On a primal value tape, it must `run`, or read its inputs and outputs, before a sweep."""
 
     def __init__(self, call: Call, location: Location) -> None:
         self._call, self._location = call, location
-        self._rules: Rules = look_up(REGISTRY, call.function, "low-level function", location)
+        traits = [spec.traits for spec in call.inputs + call.outputs]
+        self._rules, self._traits = definitions(call.function, traits, location)
         self._options = json.loads(call.options)
-        specs = call.inputs + call.outputs
-        self._traits: list[StoreTraits] = [
-            look_up(TRAITS_BY_NAME, s.traits, "store traits", location) for s in specs
-        ]
         self.inputs, self.outputs = self._restore()
 
     def _blaming(self, rule: str) -> Any:

@@ -133,7 +133,7 @@ class DirectAccess:
 
     def set_value(self, target: Any, value: ArrayLike) -> None:
         """Move inputs of a primal value tape. All evaluations are then at the new point."""
-        tape, identifiers = self._session.snapshot(), self._identifiers(target)
+        tape, identifiers = self._session.decoded_snapshot(), self._identifiers(target)
         require_primal(tape, "A new value")
         if not np.isin(identifiers, tape.flat_inputs.identifiers).all():
             raise PointError("Only an input can be given a value: the tape computes all others.")
@@ -144,11 +144,9 @@ class DirectAccess:
         self._values = None
 
     def evaluate_primal(self) -> None:
-        tape = self._session.snapshot()
+        tape = self._session.decoded_snapshot()
         require_primal(tape, "Computing values")
-        workspace = Workspace(tape)
-        Linearization(tape, self._point(tape), workspace).evaluate()
-        self._values = workspace.values
+        self._values = Linearization(tape, self._point(tape), Workspace(tape)).evaluate()
 
     def get_value(self, target: Any) -> Floats:
         """The value at the present point. It evaluates the tape if that is due."""
@@ -174,7 +172,7 @@ class DirectAccess:
 
     def _between(self, start: Position | None, end: Position | None) -> tuple[Tape, int]:
         """The tape up to the later position, and the first chunk after the earlier one."""
-        tape = self._session.snapshot()
+        tape = self._session.decoded_snapshot()
         counts = [0 if start is None else self._session.chunks_before(start)]
         counts.append(len(tape.chunks) if end is None else self._session.chunks_before(end))
         first, last = sorted(counts)

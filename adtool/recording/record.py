@@ -9,18 +9,20 @@ from itertools import takewhile
 from typing import Any
 
 from ..errors import AdtoolError, DerivativeLostError
-from ..formats.atomic import PathLike, writing
+from ..formats.atomic import PathLike, replacing, writing
 from ..formats.files import load
+from ..formats.native.writing import write_tape
 from ..replay.points import Named, assemble
 from ..tape import IdentifierScheme, Strategy, Tape
+from ..tape.budget import Memory
 from .arrays.exports import CONSEQUENCE
 from .arrays.operands import is_active
+from .intake import Draft
 from .origin import Origin, portable
 from .outputs import name_outputs
 from .rebinding import stand_in_for
 from .recorder import Recorder
 from .source import LIBRARIES, blame, package_of
-from .spilling import Spill, Written
 from .target import Model, bind_by_name, opened
 from .verification import verify_against
 
@@ -37,26 +39,29 @@ def record(
     progress: Callable[[int], None] | None = None,
     output: PathLike | None = None,
     verify: bool = False,
+    memory: Memory = None,
+    uncompressed: bool = False,
 ) -> Tape:
     """Run `function` on active copies of the values in `at`, passed by name, and return its tape.
 
     `function` may also be a target such as "model.py:f". `constants` are passed as they are.
     `source=False` leaves the text of the source lines out of the tape, and `rebind=False` leaves
     `math` and NumPy alone. `progress` is called now and then with the number of statements so far.
-    With `output`, the tape streams to that file as it grows, and comes back mapped from there.
+    With `output`, the tape streams to that file as it grows, `uncompressed` if asked.
     `verify` also runs the function on plain values, and fails if the tape disagrees with that.
+    A tape that needs more than `memory` stays encoded, and is replayed with checkpoints.
     """
     options: Any = {"strategy": strategy, "identifiers": identifiers, "source": source}
-    recorder = Recorder(**options, rebind=rebind, progress=progress)
+    recorder = Recorder(**options, rebind=rebind, progress=progress, memory=memory)
     with opened(function) as model:
         job = Job(model, at, constants or {})
         if output is None:
-            tape = recorder._finished(recorder._session.probed(job.run(recorder)))
+            tape = recorder._finished(job.run(recorder)).decoded_if_short()
             if verify:
                 job.verify(tape)
         else:
-            job.run_to_file(recorder, output, verify=verify)
-            tape = load(output)
+            job.run_to_file(recorder, output, verify=verify, uncompressed=uncompressed)
+            tape = load(output, memory=memory)
     object.__setattr__(tape, "origin", job.origin)
     return tape
 
@@ -93,21 +98,19 @@ class Job:
         finally:
             recorder._discard()
 
-    def run_to_file(self, recorder: Recorder, path: PathLike, *, verify: bool) -> Written:
-        with Spill(path, recorder._scheme) as spill:
-            recorder._spill = spill.add
+    def run_to_file(
+        self, recorder: Recorder, path: PathLike, *, verify: bool, uncompressed: bool
+    ) -> Tape:
+        """Of the tape that it returns, only the tables can be read."""
+        with replacing(path, around_model=True) as file:
+            recorder._draft = draft = Draft.begun(file, path, compress=not uncompressed)
             recorder.reset()
-            rest = self.run(recorder)
-            if rest.strategy == "primal":
-                rest = spill.probed(rest)
-            else:
-                rest = recorder._session.probed(rest)
-            collapses = rest.strategy == "jacobian" and len(rest.regions)
-            with writing(path):
-                written = spill.finish(rest, recorder._finished if collapses else None)
+            tape = recorder._finished(self.run(recorder))
             if verify:
-                self.verify(spill.read_back())
-            return written
+                self.verify(tape)
+            with writing(path):
+                write_tape(tape, file, compress=draft.compress, draft=draft.file)
+        return tape
 
     def verify(self, tape: Tape) -> None:
         call = bind_by_name(self._model, self._point, self.origin.constants)

@@ -14,17 +14,18 @@ from ..replay.points import as_floats
 from ..tape import (
     IDENTIFIER_SCHEMES,
     STRATEGIES,
-    Chunk,
     IdentifierScheme,
     Strategy,
     Tape,
     Variable,
 )
+from ..tape.budget import Memory, budget_of
 from ..tape.identifiers import with_identifiers
 from .arrays.kernels.operands import holds_ours, plain_within, recordings_within
 from .arrays.kernels.storage import new_array
 from .arrays.operands import Parts, parts_of
 from .direct_access import DirectAccess
+from .intake import Draft
 from .kernels.real import peek, real_of
 from .rebinding import rebound
 from .session import Position, Session
@@ -43,7 +44,7 @@ def frames_above_caller() -> list[FrameType]:
 class Recorder(DirectAccess):
     """Records code that is not one function. `with recorder:` starts and stops it."""
 
-    _spill: Callable[[Chunk], None] | None = None
+    _draft: Draft | None = None
 
     def __init__(
         self,
@@ -53,10 +54,11 @@ class Recorder(DirectAccess):
         source: bool = True,
         rebind: bool = True,
         progress: Callable[[int], None] | None = None,
+        memory: Memory = None,
     ) -> None:
         check_option("strategy", strategy, STRATEGIES)
         check_option("identifiers", identifiers, IDENTIFIER_SCHEMES)
-        self._strategy, self._scheme = strategy, identifiers
+        self._strategy, self._scheme, self._budget = strategy, identifiers, budget_of(memory)
         self._source, self._rebind, self._progress = source, rebind, progress
         self._running: ExitStack | None = None
         self.reset()
@@ -72,7 +74,9 @@ class Recorder(DirectAccess):
             return
         was_running = self._running is not None
         self.stop()
-        self._session = Session(self._strategy, self._source, self._progress, self._spill)
+        self._session = Session(
+            self._strategy, self._source, self._progress, self._budget, self._draft
+        )
         self._recording = self._session.recording
         self._forget_vectors()
         if was_running:
@@ -162,10 +166,11 @@ class Recorder(DirectAccess):
 
     def tape(self) -> Tape:
         """The tape so far. Recording may go on afterwards."""
-        return self._finished(self._session.probed(self._session.snapshot()))
+        return self._finished(self._session.snapshot()).decoded_if_short()
 
-    def _finished(self, tape: Tape) -> Tape:
-        return with_identifiers(self._session.finished(tape), self._scheme)
+    def _finished(self, snapshot: Tape) -> Tape:
+        session = self._session
+        return with_identifiers(session.finished(session.probed(snapshot)), self._scheme)
 
 
 def check_name(name: object, taken: dict[str, Variable], kind: str) -> None:

@@ -7,22 +7,24 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import OptionError
+from ..errors import OptionError, OutputError
 from ..replay.probe import probed
 from ..rewrite.collapsing import collapse_nested
-from ..rewrite.editing import HeadEditor, move_regions
-from ..rewrite.preaccumulation import collapse_marked, rows_of, with_rows
+from ..rewrite.editing import HeadEditor, RegionMover
+from ..rewrite.preaccumulation import Outcomes, collapse_marked
 from ..rewrite.rows import Rows
 from ..tape import Call, Chunk, Floats, HeadsBuilder, Indices, Note, Strategy, Tape, Variable
+from ..tape.budget import Budget
 from ..tape.identifiers import count_identifiers_up
 from ..tape.sites import extend_depths
 from ..tape.variables import all_identifiers
+from .intake import Draft, Intake, chunk_log
 from .kernels.callstack import CallStack
 from .kernels.recording import Recording, running_recording, suspended
 from .kernels.writer import TapeWriter
 from .region_log import RegionLog
 from .source import blame, build_sites, describe
-from .twin import ChunkList, Twin
+from .twin import Twin
 
 SHORT_TAPE = 10_000
 
@@ -49,23 +51,27 @@ class Session:
         strategy: Strategy,
         source: bool,
         progress: Callable[[int], None] | None,
-        spill: Callable[[Chunk], None] | None,
+        budget: Budget,
+        draft: Draft | None,
     ) -> None:
-        self.strategy, self._source = strategy, source
+        self.strategy, self._source, self._budget = strategy, source, budget
         self.inputs: dict[str, Variable] = {}
         self.outputs: dict[str, Variable] = {}
-        self.heads = HeadsBuilder()
-        self.chunks = chunks = ChunkList()
+        self.heads = builder = HeadsBuilder()
+        self.chunks = chunks = chunk_log(lambda: builder.build().widths[strategy], budget, draft)
+        self._intake = intake = Intake(chunks.append)
         self.twin = Twin() if strategy == "jacobian" else None
 
         # Reals hold the core's recording and are invisible to the cycle collector. So that
         # recording must not hold this session, which its reals could otherwise never free.
         def keep(heads: Indices, arguments: Indices, numbers: Floats, results: range) -> None:
-            chunks.take(heads, arguments, numbers, results)
+            try:
+                intake.take(heads, arguments, numbers, results)
+            except OutputError as error:
+                session().recording.failure = error  # even if the model catches it
+                raise
+            session().writer.chunks_are_transient |= chunks.is_packing
             session().end_twin_if_full()
-            # Regions collapse in memory, so on a Jacobian tape the first one ends the spilling.
-            while spill and chunks and not (strategy == "jacobian" and session().recording.watch):
-                spill(chunks.pop(0))
             if progress:
                 progress(results.stop - 1)
 
@@ -74,7 +80,7 @@ class Session:
         self.recording = Recording(self.writer, CallStack(describe), strategy == "jacobian", blame)
         self.recording.session = session
         self.recording.twin = self.twin.writer if self.twin else None
-        self.writer.chunks_are_transient = spill is not None
+        self.writer.chunks_are_transient = draft is not None
         self.regions = RegionLog(self.recording)
         self.has_gaps = False
         self.guarded_tables: set[bytes] = set()
@@ -100,9 +106,9 @@ class Session:
         if self.recording.watch:
             self.recording.watch.check_reads(call.reads, call.site)
         if len(call.results):
-            self.chunks.waiting_call = call
+            self._intake.waiting_call = call
             if self.twin and self.twin.writer:
-                self.twin.chunks.waiting_call = pack("primal")
+                self.twin.intake.waiting_call = pack("primal")
             self.recording.add_results(len(call.results))
         elif self.strategy == "primal":  # to check its passive outputs
             empty, end = np.empty(0, np.uint32), self.writer.identifier_count + 1
@@ -121,6 +127,7 @@ class Session:
 
     def position(self) -> Position:
         self._end_chunk()
+        self.chunks.keep_decoded()
         counts = (self.writer.position, self.writer.identifier_count, len(self.regions))
         named = len(self.inputs), len(self.outputs), len(self.twin.chunks) if self.twin else 0
         self._positions.append(Position(len(self._positions), len(self.chunks), *counts, *named))
@@ -136,7 +143,8 @@ class Session:
         """Identifiers are not handed out again, so a real from the dropped part is told apart."""
         count = self.chunks_before(position)
         self._end_chunk()
-        del self.chunks[count:], self._positions[position._index + 1 :]
+        self.chunks.pop_while(lambda chunk: len(self.chunks) > count)
+        del self._positions[position._index + 1 :]
         for named, kept in ((self.inputs, position._inputs), (self.outputs, position._outputs)):
             for name in list(named)[kept:]:
                 del named[name]
@@ -161,16 +169,15 @@ class Session:
             return
         self.writer.close_chunk()
         # Without guards, the entry at position p has the identifier p + 1.
-        first, start = int(due.begin.min()) + 1, len(self.chunks)
-        while start and self.chunks[start - 1].results[-1] >= first:
-            start -= 1
-        heads = self.heads.build()
-        rows = Rows.of(self.chunks[start:], heads, self._held(first))
+        first, heads = int(due.begin.min()) + 1, self.heads.build()
+        recent = self.chunks.pop_while(lambda chunk: chunk.results[-1] >= first)
+        rows = Rows.of(recent, heads, self._held(first))
+        del recent
         bounds = np.searchsorted(rows.identifiers, [due.begin, due.end], side="right")
         rows, _ = collapse_nested(rows, due.depth, *bounds)
         callers = (caller for _, _, caller in self.recording.stack.sites[len(self._depths) :])
         editor = HeadEditor(heads, extend_depths(self._depths, callers), self.heads)
-        self.chunks[start:], _ = rows.to_chunks(editor)
+        self.chunks.extend(rows.to_chunks(editor)[0])
         self.recording.limit_shared_calls(editor.carried)
         self.has_gaps = True
 
@@ -202,6 +209,13 @@ class Session:
             self._snapshot = state, self._build(notes)
         return self._snapshot[1]
 
+    def decoded_snapshot(self) -> Tape:
+        """For a caller that sweeps it in parts, and again and again."""
+        self.chunks.keep_decoded()
+        if self._snapshot and not isinstance(self._snapshot[1].chunks, tuple):
+            self._snapshot = None
+        return self.snapshot()
+
     def probed(self, snapshot: Tape) -> Tape:
         """With notes on whether it holds around its point. It needs all its chunks, or a twin."""
         with suspended():
@@ -229,23 +243,26 @@ class Session:
             identifier_count=self.writer.identifier_count,
             inputs=self.inputs,
             outputs=self.outputs,
-            chunks=tuple(self.chunks),
+            chunks=self.chunks.chunks(),
             heads=self.heads.build(),
             sites=build_sites(self.recording.stack.sites, self._source),
             notes=notes,
             regions=self.regions.closed(),
+            budget=self._budget,
         )
 
     def finished(self, tape: Tape) -> Tape:
         """A snapshot with linear identifiers, and on a Jacobian tape its regions collapsed."""
         if self.has_gaps:
-            if self.strategy == "jacobian" and tape.chunks:
-                origins = np.concatenate([chunk.result_array - 1 for chunk in tape.chunks])
-                tape = replace(tape, regions=move_regions(tape.regions, origins))
+            if self.strategy == "jacobian":
+                mover = RegionMover(tape.regions)
+                for chunk in tape.chunks:
+                    mover.take(chunk.result_array.astype(np.int64) - 1)
+                tape = replace(tape, regions=mover.regions())
             tape = count_identifiers_up(tape)
         if self.strategy == "jacobian" and len(tape.regions):
             # Only now is it known which of a region's results were never used.
-            tape = with_rows(tape, collapse_marked(tape, rows_of(tape))[0])
+            tape = collapse_marked(tape, Outcomes())
         return tape
 
 

@@ -3,7 +3,8 @@
 from dataclasses import replace
 
 from ..replay.probe import can_branch, probe_notes
-from ..tape import Call, Chunk, Floats, HeadsBuilder, Indices, Note, Tape
+from ..tape import Chunk, HeadsBuilder, Note, Tape
+from .intake import Intake
 from .kernels.writer import TapeWriter
 
 # Entries. Most long tapes never branch, and should not pay for the twin.
@@ -11,20 +12,11 @@ LONGEST_WITHOUT_GUARDS = 1 << 17
 LONGEST = 1 << 22
 
 
-class ChunkList(list[Chunk]):
-    """Takes a writer's chunks. A low-level call waits for the chunk that has its results."""
-
-    waiting_call: Call | None = None
-
-    def take(self, heads: Indices, arguments: Indices, numbers: Floats, results: range) -> None:
-        call, self.waiting_call = self.waiting_call, None
-        self.append(Chunk(heads, arguments, numbers, results, call))
-
-
 class Twin:
     def __init__(self) -> None:
-        self.heads, self.chunks = HeadsBuilder(), ChunkList()
-        self.writer: TapeWriter | None = TapeWriter(self.chunks.take, self.heads.add_encoded)
+        self.heads, self.chunks = HeadsBuilder(), list[Chunk]()
+        self.intake = Intake(self.chunks.append)
+        self.writer: TapeWriter | None = TapeWriter(self.intake.take, self.heads.add_encoded)
         """None once the twin has ended."""
         self.writer.chunks_are_transient = True
 

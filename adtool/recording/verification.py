@@ -64,7 +64,7 @@ def verify_against(tape: Tape, origin: Origin, call: Callable[[Mapping[str, Any]
                 f" and the tape {recorded[k]:.12g}"
             )
         tangents = push_forward(tape, None, direction)[1]
-        verdict = compare(function, point, direction, tangents, partial(rounding_of, tape))
+        verdict = compare(function, point, direction, tangents, partial(rounding_of, tape, None))
     except TargetError:
         raise mismatch("on plain values the model returns other names or shapes") from None
     except (AdtoolError, MemoryError):

@@ -68,8 +68,8 @@ def run_on_cluster(
     client: Any, tape: Tape, weights: Floats | None, points: Floats, lanes: int
 ) -> Pieces:
     """The results, in order."""
-    names = {call.function for call in tape.calls} - BUILT_IN
-    kinds = {spec.traits for call in tape.calls for spec in call.inputs + call.outputs}
+    names = {kind.function for kind in tape.totals.calls} - BUILT_IN
+    kinds = {traits for kind in tape.totals.calls for traits in kind.traits}
     rules = {name: REGISTRY[name] for name in names & REGISTRY.keys()}
     traits = {name: TRAITS_BY_NAME[name] for name in kinds & TRAITS_BY_NAME.keys()}
     with connected(client) as client:

@@ -26,7 +26,7 @@ def sweep_blocks(
         given = seeds(first, min(first + WIDTH, count))
         rows = linear.sweep(given, forwards=forwards)
         for k in np.flatnonzero(np.isnan(rows).any(1)):  # again, under the zero rule
-            rows[k] = sweep_one(linear.tape, None, given[k].copy())[1]
+            rows[k] = sweep_one(linear.tape, linear.point, given[k].copy())[1]
         return rows
 
     return in_threads(sweep_block, list(range(0, count, WIDTH)), threads)

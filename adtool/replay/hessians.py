@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..tape import Floats, Tape
+from ..tape.budget import Memory
 from ..tape.variables import by_name
 from .doubts import warn_of_doubts, warn_of_kinks
 from .jacobians import require_room
@@ -40,9 +41,11 @@ def hessian(
     times: Named | None = None,
     *,
     threads: int | None = None,
+    memory: Memory = None,
 ) -> HessianResult:
     """Of the outputs weighted by `seed`: the matrix, or its product with the direction `times`."""
     require_primal(tape, "A Hessian")
+    tape = tape.within(memory)
     point = resolve_point(tape, at)
     second = second_order(tape, point, seed_vector(tape.outputs, seed, "output"))
     outputs, columns = by_name(tape.outputs, second.outputs), list(tape.input_labels)

@@ -10,16 +10,20 @@ import numpy as np
 
 from ..errors import OutputError
 from ..tape import Floats, Tape
+from ..tape.budget import Memory
+from ..tape.identifiers import with_identifiers
 from ..tape.variables import by_name
 from .directions import sweep_blocks
 from .doubts import warn_of_doubts
 from .kernels.sparse_sweep import SparseSweep
 from .kernels.sweeps import WIDTH
+from .linearization import Linearization
 from .points import Named
 from .result import Result
 from .validity import require_complete, resolve_point
 from .ways import linearized
 from .ways.way import Linearized
+from .workspace import Workspace
 
 
 @dataclass(frozen=True)
@@ -68,15 +72,12 @@ def sparse_jacobian(linear: Linearized, threads: int | None) -> Any:
         raise OutputError(
             "A sparse Jacobian needs SciPy. Install adtool's `scipy` extra."
         ) from None
-    tape = linear.tape
+    tape = with_identifiers(linear.tape, "reuse") if linear.tape.is_long else linear.tape
     shape = tape.flat_outputs.size, tape.flat_inputs.size
-    arguments = sum(len(chunk.arguments) for chunk in tape.chunks)
-    sweep, limit = (
-        SparseSweep(tape.identifier_count, tape.flat_inputs.identifiers),
-        (8 + min(shape) // 4) * arguments,
-    )
-    pairs = zip(tape.views, tape.chunks, strict=True)
-    if not tape.calls and all(sweep.sweep(view, chunk.numbers, limit) for view, chunk in pairs):
+    sweep = SparseSweep(tape.identifier_count, tape.flat_inputs.identifiers)
+    limit = (8 + min(shape) // 4) * tape.sizes.arguments
+    steps = Linearization(tape, linear.point, Workspace(tape)).forwards()
+    if not tape.has_calls and all(sweep.sweep(step.view, step.partials, limit) for step in steps):
         matrix = scipy.sparse.csr_array(sweep.result(tape.flat_outputs.identifiers), shape)
         matrix.sort_indices()
         return matrix
@@ -89,10 +90,16 @@ def sparse_jacobian(linear: Linearized, threads: int | None) -> Any:
 
 
 def jacobian(
-    tape: Tape, at: Named | None = None, *, sparse: bool = False, threads: int | None = None
+    tape: Tape,
+    at: Named | None = None,
+    *,
+    sparse: bool = False,
+    threads: int | None = None,
+    memory: Memory = None,
 ) -> JacobianResult:
     """A row for each output element and a column for each input element."""
     require_complete(tape)
+    tape = tape.within(memory)
     if not sparse:
         require_room(tape.flat_outputs.size, tape.flat_inputs.size, "Use --sparse.")
     point = resolve_point(tape, at)

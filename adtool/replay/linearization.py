@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..core.view import ChunkView
-from ..errors import BranchChangedError
 from ..lowlevel.evaluation import RestoredCall
 from ..tape import Chunk, Floats, Indices, Tape, Variable
+from ..tape.budget import UNLIMITED
 from ..tape.kernels.evaluation import evaluate
 from ..tape.kernels.gather_scatter import scatter
 from .kernels import sweeps
@@ -42,8 +44,11 @@ class Step:
         if self.call:
             self.call.reverse(adjoints.reshape(len(adjoints), -1), reset=not keep)
 
-    def sweep_directions(self, vector: Floats, *, forwards: bool) -> None:
-        """`vector` has a row of directions for each identifier. The zero rule is left out."""
+    def sweep(self, vector: Floats, *, forwards: bool) -> None:
+        """If `vector` has a row of directions for each identifier, the zero rule is left out."""
+        if vector.ndim == 1:
+            (self.forward if forwards else self.reverse)(vector)
+            return
         if self.call and forwards:
             self.call.forward(vector)
         sweeps.sweep_directions(self.view, self.partials, vector, forwards)
@@ -58,11 +63,6 @@ def outputs_of(recorded: Variable, computed: Floats, is_new_point: bool) -> Floa
         with np.errstate(all="ignore"):
             stands |= np.abs(computed / recorded.values - 1) <= ROUNDING
     return np.where(stands, recorded.values, computed)
-
-
-def placed(error: BranchChangedError, chunk: int, entry: int) -> BranchChangedError:
-    error._place = chunk, entry
-    return error
 
 
 class Undo:
@@ -81,103 +81,112 @@ class Undo:
         self._values[where] = values
 
 
+class Setting(NamedTuple):
+    """What the replay of a stretch takes from that of its tape."""
+
+    is_new_point: bool
+    edges: NDArray[np.uint64]
+    position: int
+
+
 class Linearization:
     """One replay's pass over a tape. `point` is None for the recorded one."""
 
-    def __init__(self, tape: Tape, point: Floats | None, workspace: Workspace) -> None:
+    def __init__(
+        self, tape: Tape, point: Floats | None, workspace: Workspace, setting: Setting | None = None
+    ) -> None:
         require_complete(tape)
-        self._tape = tape
-        self._point = point
-        self._workspace = workspace
-        self._edges = np.zeros(1, np.uint64)
+        self.tape, self.workspace, self._point = tape, workspace, point
+        self._setting = setting or Setting(point is not None, np.zeros(1, np.uint64), 0)
+        self.is_evaluated = False
         self.outputs = tape.flat_outputs.values.copy()
         """All output values. They are those of the point once a pass has reached the end."""
 
     @property
     def edges(self) -> int:
         """Which tests were exactly on their edge, or 0 if none was."""
-        return int(self._edges[0])
+        return int(self._setting.edges[0])
 
-    def evaluate(self) -> None:
+    def evaluate(self) -> Floats:
+        """Returns the values."""
         for _ in self._evaluate(False, None):
             pass
+        return self.workspace.values
+
+    def steps(self, *, forwards: bool) -> Iterator[Step]:
+        return self.forwards() if forwards else self.backwards()
 
     def forwards(self) -> Iterator[Step]:
-        tape = self._tape
-        if tape.strategy == "jacobian":
-            return map(self._stored_step, tape.chunks, tape.views)
+        if self.tape.strategy == "jacobian":
+            return map(self._stored_step, self.tape.views)
         return self._evaluate(True, None)
 
     def backwards(self) -> Iterator[Step]:
-        tape = self._tape
+        tape = self.tape
         if tape.strategy == "jacobian":
-            yield from map(self._stored_step, reversed(tape.chunks), reversed(tape.views))
+            yield from map(self._stored_step, reversed(tape.views))
             return
-        workspace, values = self._workspace, self._workspace.values
-        if workspace.keeps_partials and not tape.calls:
+        workspace, values = self.workspace, self.workspace.values
+        if workspace.keeps_partials and not tape.has_calls:
             yield from reversed(list(self.forwards()))
             return
         undo = Undo(values) if tape.identifiers == "reuse" else None
         if self._point is not None or not workspace.holds_recorded_values:
             for _ in self._evaluate(False, undo):
                 pass
-        for view, chunk, partials in zip(
-            tape.views[::-1], tape.chunks[::-1], workspace.partials[::-1], strict=True
-        ):
+        for view in reversed(tape.views):
+            partials = workspace.partials(0, len(view.chunk.arguments))
             if undo:
                 undo.restore(forget=False)
             evaluate(view, values, partials, False)
             if undo:
                 undo.restore()
-            if call := self._restored(chunk):
+            if call := self._restored(view.chunk):
                 call.read_outputs(values)
                 if undo:
                     undo.restore()
                 call.read_inputs(values)
-            yield Step(chunk, view, partials, call)
+            yield Step(view.chunk, view, partials, call)
 
     def _restored(self, chunk: Chunk) -> RestoredCall | None:
-        return RestoredCall(chunk.call, self._tape.sites[chunk.call.site]) if chunk.call else None
+        return RestoredCall(chunk.call, self.tape.sites[chunk.call.site]) if chunk.call else None
 
-    def _stored_step(self, chunk: Chunk, view: ChunkView) -> Step:
-        return Step(chunk, view, chunk.numbers, self._restored(chunk))
+    def _stored_step(self, view: ChunkView) -> Step:
+        return Step(view.chunk, view, view.chunk.numbers, self._restored(view.chunk))
 
     def _evaluate(self, linearize: bool, undo: Undo | None) -> Iterator[Step]:
-        tape, values = self._tape, self._workspace.values
+        tape, workspace, values = self.tape, self.workspace, self.workspace.values
         # Guards hold at the recorded point, even where another libm rounds one the other way.
-        is_new = self._point is not None
+        is_new, edges, position = self._setting
         point = tape.flat_inputs.values if self._point is None else self._point
-        self._workspace.holds_recorded_values = False
+        workspace.holds_recorded_values = False
         scatter(values[:, None], tape.flat_inputs.identifiers, point[:, None], False)
-        for view, chunk, partials in zip(
-            tape.views, tape.chunks, self._workspace.partials, strict=True
-        ):
+        for index, view in enumerate(tape.views):
+            chunk = view.chunk
             if call := self._restored(chunk):
                 if undo and chunk.call:
                     undo.save(chunk.call.results)
                 call.run(values, is_new)
             if undo:
                 undo.save(chunk.result_array)
-            wanted = partials if linearize else None
-            if flipped := evaluate(view, values, wanted, is_new, self._edges):
+            partials = workspace.partials(index, len(chunk.arguments)) if linearize else None
+            if flipped := evaluate(view, values, partials, is_new, edges):
                 entry, recorded, now = flipped
-                raise placed(
-                    branch_changed(tape, int(chunk.heads[entry]), recorded, now),
-                    tape.chunks.index(chunk),
-                    entry,
-                )
-            yield Step(chunk, view, partials, call)
+                error = branch_changed(tape, int(chunk.heads[entry]), recorded, now)
+                error._place = position + entry, int(chunk.heads[entry])
+                raise error
+            position += len(chunk.heads)
+            if partials is not None:
+                yield Step(chunk, view, partials, call)
         identifiers = tape.flat_outputs.identifiers
         self.outputs = outputs_of(tape.flat_outputs, values[identifiers], is_new)
-        self._workspace.holds_recorded_values = not is_new and tape.identifiers == "linear"
+        self.is_evaluated = True
+        workspace.holds_recorded_values = self._point is None and tape.identifiers == "linear"
 
 
-def with_partials(
-    tape: Tape, point: Floats | None, workspace: Workspace
-) -> tuple[Tape, Floats, int]:
-    """A tape that sweeps like a Jacobian tape at the point, and the outputs and edges there."""
-    if tape.strategy == "jacobian":
-        return tape, tape.flat_outputs.values.copy(), 0
-    replay = Linearization(tape, point, workspace)
+def with_partials(replay: Linearization) -> Tape:
+    """A tape that sweeps like a Jacobian tape at the replay's point, though it has guards."""
+    if replay.tape.strategy == "jacobian":
+        return replay.tape
     chunks = tuple(step.jacobian_chunk() for step in replay.forwards())
-    return replace(tape, strategy="jacobian", chunks=chunks), replay.outputs, replay.edges
+    return replace(replay.tape, strategy="jacobian", chunks=chunks, budget=UNLIMITED)

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..errors import OptionError
-from ..lowlevel.evaluation import RestoredCall
+from ..lowlevel.evaluation import definitions
 from ..tape import Floats, Tape
+from ..tape.budget import Memory
 from ..tape.variables import by_name
 from .batches import BatchRunner, Failure, Progress, Rows, joined
 from .cluster import run_on_cluster
@@ -54,11 +55,14 @@ def primal(
     threads: int | None = None,
     client: Any = None,
     progress: Progress | None = None,
+    memory: Memory = None,
 ) -> PrimalResult:
     """The outputs of a primal value tape. Inputs that `at` leaves out stay as recorded.
 
     `points` makes it a batch, run on `threads` or by a Dask `client` or scheduler address.
+    `memory` takes the place of the tape's own budget.
     """
+    tape = tape.within(memory)
     require_primal(tape, "Computing values")
     if points is None:
         refuse_client(client)
@@ -78,11 +82,13 @@ def forward(
     *,
     seeds: Table | None = None,
     threads: int | None = None,
+    memory: Memory = None,
 ) -> ForwardResult:
     """The Jacobian times `seed`, a direction in the inputs. Entries left out are 0.
 
     With `seeds`, a table of directions, each tangent has a first axis over them.
     """
+    tape = tape.within(memory)
     point = resolve_point(tape, at)
     if seeds is None:
         outputs, tangents, edges = push_forward(
@@ -108,11 +114,13 @@ def reverse(
     threads: int | None = None,
     client: Any = None,
     progress: Progress | None = None,
+    memory: Memory = None,
 ) -> ReverseResult:
     """The transposed Jacobian times `seed`, a weight for each output. Entries left out are 0.
 
-    `seeds` is as for `forward`, and `points` as for `primal`.
+    `seeds` is as for `forward`, and `points` and `memory` as for `primal`.
     """
+    tape = tape.within(memory)
     if points is not None:
         if seeds is not None:
             raise OptionError("Give many points or many seeds, not both.")
@@ -157,8 +165,8 @@ def run_batch(
     progress: Progress | None,
 ) -> Rows:
     require_complete(tape)
-    for call in {call.function: call for call in tape.calls}.values():
-        RestoredCall(call, tape.sites[call.site])  # a missing plugin is no fault of a point
+    for function, site, traits in tape.totals.calls:
+        definitions(function, traits, tape.sites[site])  # a missing plugin is no fault of a point
     warn_of_notes(tape)
     base = overlay(tape.inputs, tape.flat_inputs.values.copy(), at or {}, "input")
     table, runner = table_of(tape.inputs, base, points, "input"), BatchRunner(tape, weights)

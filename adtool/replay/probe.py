@@ -5,18 +5,17 @@ from a shortcut, a tie or an early exit, then that path's slope need not be the 
 """
 
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from ..errors import BranchChangedError, LowLevelFunctionError
 from ..tape import Floats, Heads, Note, Tape
-from ..tape.identifiers import with_identifiers
+from ..tape.identifiers import linear_stretches
+from ..tape.stretches import State, Stretch, Stretches, reversal
 from .differences import direction_at
 from .kernels.special_points import compared_sides, find_special
-from .linearization import Linearization
-from .workspace import Workspace
+from .stretched import StretchedReplay
 
 STEP, WIDE_STEP = 1e-9, 1e-5
 EQUALITIES = {"equal", "not_equal"}
@@ -42,40 +41,72 @@ def can_be_fragile(tape: Tape) -> bool:
     return tape.strategy == "primal" and can_branch(tape.heads)
 
 
-def values_at(tape: Tape, point: Floats | None) -> Floats:
-    workspace = Workspace(tape)
-    Linearization(tape, point, workspace).evaluate()
-    return workspace.values
-
-
 def neighbours(tape: Tape, point: Floats | None) -> Iterator[Floats]:
     centre = tape.flat_inputs.values if point is None else point
-    return (centre + step * direction_at(centre) for step in (STEP, -STEP))
+    direction = direction_at(centre)
+    return (centre + step * direction for step in (STEP, -STEP))
 
 
 def special_sites(
-    tape: Tape, values: Floats, moved: Floats, weights: Floats | None, *, any_kink: bool
+    stretches: Stretches,
+    points: list[Floats],
+    weights: Floats | None,
+    known: Floats | None,
+    *,
+    any_kink: bool,
 ) -> list[int]:
-    """Those that matter to the outputs with a weight. Without any outputs yet, all may."""
-    outputs = tape.flat_outputs.identifiers
-    matters = np.full(tape.identifier_count + 1, not tape.outputs, np.uint8)
-    matters[outputs if weights is None else outputs[weights != 0]] = True
-    heads = []
-    for view, chunk in zip(reversed(tape.views), reversed(tape.chunks), strict=True):
-        heads.append(np.unique(chunk.heads[find_special(view, values, moved, matters, any_kink)]))
-        if chunk.call and matters[chunk.call.results].any():
-            matters[chunk.call.reads] = True
+    """Those of the first point that end at the others, and matter to the outputs with a weight.
+
+    Without any outputs yet, all may matter. `known` has a whole tape's values at the first point.
+    """
+    tape, replay = stretches.tape, StretchedReplay(stretches, None)
+
+    def values_of(stretch: Stretch, imported: State) -> list[Floats]:
+        given = [known] if known is not None and stretches.is_whole else []
+        return given + [replay.of(stretch, own).evaluate() for own in imported.T[len(given) :]]
+
+    def run(stretch: Stretch, imported: State) -> State:
+        return np.column_stack([values[stretch.exports] for values in values_of(stretch, imported)])
+
+    first, heads = stretches.first_state(np.column_stack(points)), []
+    state = stretches.last_state(
+        np.ones(tape.flat_outputs.size, bool) if weights is None else weights != 0
+    )
+    for stretch, imported in reversal(stretches, first, run):
+        values, *others = values_of(stretch, imported)
+        moved, matters = (
+            np.reshape(others, (-1, len(values))),
+            stretch.seeded(state) | (not tape.outputs),
+        )
+        for view in reversed(stretch.tape.views):
+            found = find_special(view, values, moved, matters.view(np.uint8), any_kink)
+            heads.append(np.unique(view.chunk.heads[found]))
+            if (call := view.chunk.call) and matters[call.results].any():
+                matters[call.reads] = True
+        state = stretch.state_before(state, matters)
     return list(dict.fromkeys(int(tape.heads.site[h]) for part in heads[::-1] for h in part))
 
 
-def flipped_guard(tape: Tape, point: Floats) -> tuple[int, int] | None:
-    """Its chunk, and its entry there."""
+def failure_at(tape: Tape, point: Floats) -> BranchChangedError | LowLevelFunctionError | None:
     try:
-        values_at(tape, point)
-    except BranchChangedError as error:
-        return error._place
-    except LowLevelFunctionError:
-        pass
+        StretchedReplay(Stretches(tape), point).evaluate()
+    except (BranchChangedError, LowLevelFunctionError) as error:
+        return error.with_traceback(None)
+    return None
+
+
+def flipped_guard(tape: Tape, point: Floats) -> tuple[int, int] | None:
+    """Its position on the tape, and its head."""
+    return getattr(failure_at(tape, point), "_place", None)
+
+
+def sides_at(tape: Tape, point: Floats | None, position: int) -> tuple[float, float] | None:
+    for stretch, replay in StretchedReplay(linear_stretches(tape), point).parts(forwards=True):
+        entry = position - stretch.begin.position
+        for view in stretch.tape.views if entry < stretch.tape.entries else ():
+            if entry < len(view.chunk.heads):
+                return compared_sides(view, replay.evaluate(), entry)
+            entry -= len(view.chunk.heads)
     return None
 
 
@@ -87,24 +118,28 @@ def left_tolerance(tape: Tape, point: Floats | None) -> tuple[int, int] | None:
     """
     centre = tape.flat_inputs.values if point is None else point
     place = flipped_guard(tape, centre + WIDE_STEP * direction_at(centre) * (centre != 0))
-    if place is None:
-        return None
-    tape = with_identifiers(tape, "linear")
-    sides = compared_sides(tape.views[place[0]], values_at(tape, point), place[1])
+    sides = place and sides_at(tape, point, place[0])
     return place if sides and 0 <= 2 * min(sides) < max(sides) else None
 
 
 def sites_that_end(
-    tape: Tape, point: Floats | None, values: Floats, weights: Floats | None, *, any_kink: bool
+    stretches: Stretches,
+    point: Floats | None,
+    weights: Floats | None,
+    known: Floats | None = None,
+    *,
+    any_kink: bool,
 ) -> list[int]:
-    """The special steps that are no longer so beside the point. The identifiers must be linear."""
-    if not special_sites(tape, values, np.empty((0, len(values))), weights, any_kink=any_kink):
+    """The special steps that are no longer so beside the point. The stretches must be linear."""
+    tape = stretches.tape
+    centre = tape.flat_inputs.values if point is None else point
+    if not special_sites(stretches, [centre], weights, known, any_kink=any_kink):
         return []
-    moved = []
-    for neighbour in neighbours(tape, point):
-        with suppress(BranchChangedError, LowLevelFunctionError):
-            moved.append(values_at(tape, neighbour))
-    return special_sites(tape, values, np.array(moved), weights, any_kink=any_kink) if moved else []
+    can_fail = has_guards(tape.heads) or tape.has_calls
+    near = [x for x in neighbours(tape, point) if not (can_fail and failure_at(tape, x))]
+    return (
+        special_sites(stretches, [centre, *near], weights, known, any_kink=any_kink) if near else []
+    )
 
 
 def fragile_sites(tape: Tape, point: Floats | None) -> list[int]:
@@ -113,12 +148,15 @@ def fragile_sites(tape: Tape, point: Floats | None) -> list[int]:
         places = [flipped_guard(tape, neighbour) for neighbour in neighbours(tape, point)]
         places = places if any(places) else [left_tolerance(tape, point)]
         if any(places):
-            heads = (tape.chunks[chunk].heads[entry] for chunk, entry in filter(None, places))
-            return list(dict.fromkeys(int(tape.heads.site[head]) for head in heads))
+            return list(dict.fromkeys(int(tape.heads.site[at[1]]) for at in places if at))
     if not has_comparisons(tape.heads):
         return []
-    tape = with_identifiers(tape, "linear")
-    return sites_that_end(tape, point, values_at(tape, point), None, any_kink=False)
+    centre, values = StretchedReplay(linear_stretches(tape), point), None
+    for _, replay in centre.parts(forwards=True):
+        values = replay.evaluate()
+    if not centre.edges:
+        return []
+    return sites_that_end(centre.stretches, point, None, values, any_kink=False)
 
 
 def probe_notes(tape: Tape) -> tuple[Note, ...]:

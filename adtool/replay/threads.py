@@ -25,12 +25,16 @@ def thread_count(threads: int | None) -> int:
     return threads
 
 
-def stoppable(items: Iterable[Piece]) -> Iterator[Piece]:
-    """For a loop over chunks within a piece: Ctrl-C reaches only the main thread by itself."""
+def raise_if_stopped() -> None:
+    """For long work within a piece: Ctrl-C reaches only the main thread by itself."""
     stop: threading.Event | None = getattr(_current, "stop", None)
+    if stop and stop.is_set():
+        raise CancelledError
+
+
+def stoppable(items: Iterable[Piece]) -> Iterator[Piece]:
     for item in items:
-        if stop and stop.is_set():
-            raise CancelledError
+        raise_if_stopped()
         yield item
 
 

@@ -20,7 +20,8 @@ class Workspace:
     def __init__(self, tape: Tape) -> None:
         self.holds_recorded_values = False
         self._size = tape.identifier_count + 1
-        self._arguments = [len(chunk.arguments) for chunk in tape.chunks]
+        self.keeps_partials = tape.sizes.arguments <= MAX_KEPT_PARTIALS
+        self._partials: dict[int, Floats] = {}
 
     @cached_property
     def values(self) -> Floats:
@@ -35,17 +36,12 @@ class Workspace:
         """All zero between replays."""
         return np.zeros(self._size)
 
-    @property
-    def keeps_partials(self) -> bool:
-        return sum(self._arguments) <= MAX_KEPT_PARTIALS
-
-    @cached_property
-    def partials(self) -> list[Floats]:
-        """Room for each chunk's. On a long tape they all share the same."""
-        if self.keeps_partials:
-            return np.split(np.zeros(sum(self._arguments)), np.cumsum(self._arguments))[:-1]
-        shared = np.zeros(max(self._arguments))
-        return [shared[:count] for count in self._arguments]
+    def partials(self, chunk: int, count: int) -> Floats:
+        """Room for a chunk's. Unless it keeps them, all chunks share the same."""
+        key = chunk if self.keeps_partials else 0
+        if key not in self._partials or len(self._partials[key]) < count:
+            self._partials[key] = np.zeros(count)
+        return self._partials[key][:count]
 
 
 class Keeper(Generic[State]):

@@ -11,25 +11,25 @@ from .stats import STRATEGY_NAMES
 from .terminal import human_bytes, literal, plural
 
 
-def record_summary(tape: Tape, statements: int, file: str, file_bytes: int) -> dict[str, Any]:
+def record_summary(tape: Tape, file: str, file_bytes: int) -> dict[str, Any]:
     return {
         "file": file,
         "file_bytes": file_bytes,
         "strategy": tape.strategy,
         "identifiers": tape.identifiers,
-        "statements": statements,
+        "statements": tape.statements,
         "outputs": {name: variable.values for name, variable in tape.outputs.items()},
     }
 
 
-def record_report(tape: Tape, statements: int, file: str, file_bytes: int) -> RenderableType:
+def record_report(tape: Tape, file: str, file_bytes: int) -> RenderableType:
     outputs = all_identifiers(tape.outputs)
     lines = [
         Text.assemble(
             "Wrote ",
             literal(file, "bold"),
             f" ({human_bytes(file_bytes)}): a {STRATEGY_NAMES[tape.strategy]} tape of"
-            f" {plural(statements, 'statement')}.",
+            f" {plural(tape.statements, 'statement')}.",
         )
     ]
     if not outputs.any():

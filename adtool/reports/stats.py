@@ -22,6 +22,7 @@ PART_NAMES = {
 # Where there are many different counts of arguments, the rows start at these.
 BUCKETS = (1, 2, 3, 4, 5, 9, 17, 33, 65, 129, 254)
 MAX_SITES = 15
+WORTH_CHECKPOINTS = 100_000  # bytes of tape
 
 
 def stats_report(stats: Stats, name: str, by: str | None) -> RenderableType:
@@ -29,6 +30,7 @@ def stats_report(stats: Stats, name: str, by: str | None) -> RenderableType:
         summary(stats, name),
         cost_table(stats),
         Text(stats.verdict, "bold"),
+        checkpointing_table(stats),
         distribution_table(stats) if stats.statements else None,
         calls_table(stats) if stats.low_level_functions else None,
         sites_table(stats.sites, str(by)) if stats.sites else None,
@@ -86,6 +88,19 @@ def cost_table(stats: Stats) -> Table:
         )
     result.add_row("plus vectors", *(f"{cost.vector_bytes:,}" for cost in costs))
     return result
+
+
+def checkpointing_table(stats: Stats) -> RenderableType:
+    live = stats.live_state
+    line = Text(f"The largest live state is {plural(live.count, 'value')}: {live.bytes:,} bytes.")
+    schemes = [s for s in stats.checkpointing if not stats.strategies[s.strategy].reuse.lower_bound]
+    if not schemes or stats.strategies.jacobian.reuse.bytes < WORTH_CHECKPOINTS:
+        return line
+    result = table("with checkpoints", ">extra sweeps", ">checkpoints", ">stretches", ">bytes")
+    for scheme in schemes:
+        counts = (scheme.extra_sweeps, scheme.checkpoints, scheme.stretches, scheme.bytes)
+        result.add_row(STRATEGY_NAMES[scheme.strategy], *(f"{count:,}" for count in counts))
+    return stacked(line, result)
 
 
 def distribution_table(stats: Stats) -> Table:

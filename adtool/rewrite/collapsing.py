@@ -35,11 +35,13 @@ def accumulate(rows: Rows, begins: Positions, ends: Positions) -> tuple[Accumula
     return accumulator, RangeFacts(*facts.T)
 
 
-def collapse(rows: Rows, begins: Positions, ends: Positions) -> tuple[Rows, RangeFacts]:
+def collapse(
+    rows: Rows, begins: Positions, ends: Positions, *, may_underflow: bool = True
+) -> tuple[Rows, RangeFacts]:
     """Each range that its local Jacobian would shrink is replaced by it."""
     accumulator, facts = accumulate(rows, begins, ends)
     done = facts.outcome == 0
-    if not done.any():
+    if not done.any() or (accumulator.has_underflow and not may_underflow):
         return rows, facts
     steps = np.zeros(len(rows) + 1, np.int8)
     steps[begins[done]] = 1
@@ -60,10 +62,11 @@ def collapse_nested(
     return rows, RangeFacts(*facts)
 
 
-def eliminate(rows: Rows) -> Rows:
+def eliminate(rows: Rows, *, is_whole: bool) -> Rows:
     """Greedy elimination, then the whole Jacobian where that is smaller still.
 
     The greedy steps never add bytes, so they stop before a hill behind which the Jacobian lies.
+    A product that underflows in one stretch may be scaled up again in the next.
     """
     eliminator = Eliminator(
         rows.offsets, rows.arguments, rows.partials, rows.is_pinned.view(np.uint8)
@@ -75,4 +78,4 @@ def eliminate(rows: Rows) -> Rows:
     counts, arguments, partials, changed = eliminator.result()
     del eliminator
     rows = replace(rows, counts=counts, arguments=arguments, partials=partials, is_changed=changed)
-    return collapse(rows, np.array([0]), np.array([len(rows)]))[0]
+    return collapse(rows, np.array([0]), np.array([len(rows)]), may_underflow=is_whole)[0]

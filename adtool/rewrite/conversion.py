@@ -1,26 +1,13 @@
-"""Changes a tape's strategy or identifiers, and drops what nothing needs."""
-
-from dataclasses import replace
-
-import numpy as np
+"""Changes a tape's strategy or identifiers."""
 
 from ..errors import RewriteError, check_option
-from ..replay.linearization import Linearization
 from ..replay.probe import probed
-from ..replay.workspace import Workspace
-from ..tape import (
-    IDENTIFIER_SCHEMES,
-    STRATEGIES,
-    Chunk,
-    IdentifierScheme,
-    Indices,
-    Mask,
-    Strategy,
-    Tape,
-)
-from ..tape.identifiers import count_identifiers_up, with_identifiers
-from .editing import select_entries
-from .kernels.liveness import find_needed
+from ..replay.stretched import StretchedReplay
+from ..tape import IDENTIFIER_SCHEMES, STRATEGIES, IdentifierScheme, Strategy, Tape
+from ..tape.identifiers import with_identifiers
+from ..tape.stretches import Stretches
+from .editing import Rewrite
+from .pruning import pruned
 
 
 def convert(
@@ -47,46 +34,14 @@ def convert(
     return with_identifiers(pruned(tape) if prune else tape, identifiers)
 
 
-def linearize(tape: Tape, replay: Linearization | None = None) -> Tape:
-    """The Jacobian tape at the recorded point, or at that of a replay."""
+def linearize(tape: Tape) -> Tape:
+    """The Jacobian tape at the recorded point."""
     if tape.strategy == "jacobian":
         return tape
-    steps = (replay or Linearization(tape, None, Workspace(tape))).forwards()
-    selections = ((step.jacobian_chunk(), tape.heads.assigns[step.chunk.heads]) for step in steps)
-    return select_entries(replace(tape, strategy="jacobian"), selections)
-
-
-def needed_entries(
-    tape: Tape, identifiers: Indices, *, guards_count: bool
-) -> list[tuple[Chunk, Mask]]:
-    """Each chunk, with the entries that the final values of `identifiers` depend on.
-
-    A low-level function stays with all its results, or goes with all of them.
-    """
-    needed = np.zeros(tape.identifier_count + 1, np.uint8)
-    needed[identifiers] = True
-    selections = []
-    for view, chunk in zip(reversed(tape.views), reversed(tape.chunks), strict=True):
-        mask = find_needed(view, needed, guards_count)
-        if call := chunk.call:
-            is_guard = guards_count and tape.strategy == "primal" and not call.writes.all()
-            if is_guard or needed[call.results].any():
-                needed[call.results] = False
-                needed[call.reads] = True
-            else:
-                chunk = replace(chunk, call=None)
-        selections.append((chunk, mask))
-    selections.reverse()
-    is_result, stays = tape.heads.have_role("result"), False
-    for original, (chunk, mask) in zip(tape.chunks if tape.calls else (), selections, strict=False):
-        stays = chunk.call is not None if original.call else stays
-        mask[is_result[chunk.heads]] = stays
-    return selections
-
-
-def pruned(tape: Tape) -> Tape:
-    selections = needed_entries(tape, tape.flat_outputs.identifiers, guards_count=True)
-    is_input = tape.heads.have_role("input")
-    return count_identifiers_up(
-        select_entries(tape, ((chunk, mask | is_input[chunk.heads]) for chunk, mask in selections))
-    )
+    stretches, assigns = Stretches(tape, weight=4), tape.heads.assigns
+    rewrite = Rewrite(stretches, "jacobian")
+    for stretch, replay in StretchedReplay(stretches, None).parts(forwards=True):
+        rewrite.select(
+            stretch, ((s.jacobian_chunk(), assigns[s.chunk.heads]) for s in replay.forwards())
+        )
+    return rewrite.tape()

@@ -1,13 +1,15 @@
 """Keeps heads and regions true while a rewrite drops or repeats entries."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..tape import Chunk, Heads, HeadsBuilder, Indices, Mask, Regions, Shape, Tape
+from ..tape import Chunk, Heads, HeadsBuilder, Indices, Mask, Regions, Shape, Strategy, Tape
+from ..tape.heads import Widths
+from ..tape.stretches import Stitcher, Stretch, Stretches
 
 UNBROKEN = np.iinfo(np.int32).max
 
@@ -59,37 +61,66 @@ class HeadEditor:
         return new_calls
 
 
-def move_regions(regions: Regions, origins: NDArray[Any]) -> Regions:
-    begin, end = np.searchsorted(origins, [regions.begin, regions.end])
-    return replace(regions, begin=begin, end=end)
+class RegionMover:
+    """Follows the regions' bounds while a tape's new entries pass by, in order."""
+
+    def __init__(self, regions: Regions) -> None:
+        self._regions = regions
+        self._old, self._which = np.unique_inverse(np.append(regions.begin, regions.end))
+        self._new = np.zeros(len(self._old), np.int64)
+        self._moved = self._entries = 0
+
+    def take(self, origins: NDArray[Any]) -> None:
+        """The old positions of the next new entries."""
+        if len(origins):
+            due = slice(self._moved, int(np.searchsorted(self._old, origins[-1], "right")))
+            self._new[due] = self._entries + np.searchsorted(origins, self._old[due])
+            self._moved, self._entries = due.stop, self._entries + len(origins)
+
+    def regions(self) -> Regions:
+        self._new[self._moved :] = self._entries
+        begin, end = self._new[self._which].reshape(2, -1)
+        return replace(self._regions, begin=begin, end=end)
 
 
-def select_entries(tape: Tape, selections: Iterable[tuple[Chunk, Mask]]) -> Tape:
-    """A tape of the chosen entries of each chunk. Dropped results leave gaps in the identifiers."""
-    builder = HeadsBuilder(tape.heads)
-    editor = HeadEditor(tape.heads, tape.sites.depths, builder)
-    arguments, assigns = tape.heads.count("arguments"), tape.heads.assigns
-    numbers = tape.heads.count("numbers") if tape.strategy == "primal" else arguments
-    chunks, masks = [], [np.empty(0, bool)]
-    for chunk, keep in selections:
-        heads = editor.edit(chunk.heads, np.flatnonzero(keep))
-        masks.append(keep)
-        if keep.all():
-            chunks.append(replace(chunk, heads=heads))
-        elif keep.any() or chunk.call:
-            kept_results = keep[assigns[chunk.heads]]
-            chunks.append(
-                replace(
-                    chunk,
-                    heads=heads,
-                    arguments=chunk.arguments[np.repeat(keep, arguments[chunk.heads])],
-                    numbers=chunk.numbers[np.repeat(keep, numbers[chunk.heads])],
-                    results=chunk.results
-                    if kept_results.all()
-                    else chunk.result_array[kept_results],
-                )
-            )
-    regions = tape.regions
-    if len(regions):
-        regions = move_regions(regions, np.flatnonzero(np.concatenate(masks)))
-    return replace(tape, chunks=tuple(chunks), heads=builder.build(), regions=regions)
+def selected(chunk: Chunk, keep: Mask, widths: Widths) -> Chunk:
+    if keep.all():
+        return chunk
+    arguments, numbers, results = (np.repeat(keep, width[chunk.heads]) for width in widths)
+    return Chunk(
+        chunk.heads[keep],
+        chunk.arguments[arguments],
+        chunk.numbers[numbers],
+        chunk.results if results.all() else chunk.result_array[results],
+        chunk.call,
+    )
+
+
+class Rewrite:
+    """A new tape with linear identifiers, from what becomes of each stretch in turn."""
+
+    def __init__(self, stretches: Stretches, strategy: Strategy) -> None:
+        tape = stretches.tape
+        self._stitcher, self._regions = Stitcher(stretches, strategy), RegionMover(tape.regions)
+        self._widths = tape.heads.widths[strategy]
+        self.editor = HeadEditor(tape.heads, tape.sites.depths, self._stitcher.builder)
+
+    def add(self, stretch: Stretch, chunks: list[Chunk], origins: NDArray[np.int64]) -> None:
+        """`origins` has each new entry's old position in the stretch."""
+        self._regions.take(stretch.begin.position + origins)
+        self._stitcher.add(stretch, chunks)
+
+    def select(self, stretch: Stretch, selections: Iterable[tuple[Chunk, Mask]]) -> None:
+        """Keep the chosen entries of each of its chunks."""
+
+        def kept(position: int) -> Iterator[Chunk]:
+            for chunk, keep in selections:
+                self._regions.take(position + (origins := np.flatnonzero(keep)))
+                heads, position = self.editor.edit(chunk.heads, origins), position + len(keep)
+                if len(origins) or chunk.call:
+                    yield replace(selected(chunk, keep, self._widths), heads=heads)
+
+        self._stitcher.add(stretch, kept(stretch.begin.position))
+
+    def tape(self) -> Tape:
+        return self._stitcher.tape(regions=self._regions.regions())

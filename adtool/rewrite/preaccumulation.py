@@ -1,21 +1,30 @@
 """Preaccumulation of a whole tape: by marked region, by function, or automatic."""
 
 from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
 
 from ..errors import OptionError, RewriteError
 from ..replay.probe import probed
-from ..tape import HeadsBuilder, Tape
-from ..tape.identifiers import count_identifiers_up, with_identifiers
-from ..tape.variables import all_identifiers
-from .calls import call_ranges, depth_on_stack, functions_named
-from .collapsing import collapse, collapse_nested, eliminate
-from .conversion import linearize, pruned
-from .editing import HeadEditor, move_regions
+from ..tape import Tape
+from ..tape.identifiers import with_identifiers
+from ..tape.stretches import Stretch, Stretches
+from .collapsing import Positions, collapse, eliminate
+from .conversion import linearize
+from .editing import Rewrite
 from .kernels.accumulation import OUTCOMES
+from .pruning import pruned
+from .ranges import Calls, Marked, Names, Ranges, depth_on_stack, functions_named
 from .rows import Rows
 from .verification import verify
+
+WEIGHT_OF_ROWS = 8
+WORTH_A_ROUND = 0.8  # of the bytes
+
+Outcomes: TypeAlias = Counter[tuple[str, int]]
 
 
 @dataclass(frozen=True)
@@ -31,34 +40,58 @@ def linear_jacobian(tape: Tape) -> Tape:
     return with_identifiers(linearize(probed(tape)), "linear")
 
 
-def rows_of(tape: Tape) -> Rows:
-    """Of a Jacobian tape with linear identifiers. Its rows are its entries."""
-    return Rows.of(tape.chunks, tape.heads, all_identifiers(tape.outputs))
+def rows_by_stretch(
+    tape: Tape, ranges: Ranges | None = None
+) -> tuple[Stretches, Iterator[tuple[Stretch, Rows]]]:
+    """Of a Jacobian tape with linear identifiers. No range is cut."""
+    stretches = Stretches(tape, weight=WEIGHT_OF_ROWS, may_cut=ranges.may_cut if ranges else None)
+    return stretches, ((s, Rows.of(s.tape.chunks, tape.heads, s.exports)) for s in stretches)
 
 
-def with_rows(tape: Tape, rows: Rows) -> Tape:
-    builder = HeadsBuilder(tape.heads)
-    chunks, origins = rows.to_chunks(HeadEditor(tape.heads, tape.sites.depths, builder))
-    regions = move_regions(tape.regions, origins)
-    return count_identifiers_up(
-        replace(tape, chunks=tuple(chunks), heads=builder.build(), regions=regions)
-    )
+def bounds_in(rows: Rows, ranges: Ranges, stretch: Stretch) -> tuple[Positions, Positions, Names]:
+    begins, ends, names = ranges.within(rows.heads, stretch.begin.position)
+    return begins + rows.outside, ends + rows.outside, names
 
 
-def collapse_marked(tape: Tape, rows: Rows) -> tuple[Rows, list[tuple[str, int]]]:
-    regions = tape.regions
-    rows, facts = collapse_nested(rows, regions.depth, regions.begin, regions.end)
-    names = (regions.marks[mark].name for mark in regions.mark.tolist())
-    return rows, list(zip(names, facts.outcome.tolist(), strict=True))
+def collapsed(tape: Tape, ranges: Ranges, outcomes: Outcomes) -> Tape:
+    stretches, parts = rows_by_stretch(tape, ranges)
+    rewrite = Rewrite(stretches, "jacobian")
+    for stretch, rows in parts:
+        begins, ends, names = bounds_in(rows, ranges, stretch)
+        rows, facts = collapse(rows, begins, ends)
+        outcomes.update(zip(names, facts.outcome.tolist(), strict=True))
+        rewrite.add(stretch, *rows.to_chunks(rewrite.editor))
+    return rewrite.tape()
 
 
-def collapse_calls(tape: Tape, rows: Rows, names: list[str]) -> tuple[Rows, list[tuple[str, int]]]:
+def collapse_marked(tape: Tape, outcomes: Outcomes) -> Tape:
+    """Inner regions first, so that an outer one is short by the time it is held whole."""
+    for depth in np.unique(tape.regions.depth)[::-1].tolist():
+        tape = collapsed(tape, Marked(tape, depth), outcomes)
+    return tape
+
+
+def collapse_calls(tape: Tape, names: list[str], outcomes: Outcomes) -> Tape:
     functions = dict.fromkeys(f for name in names for f in functions_named(tape, name))
-    outcomes: list[tuple[str, int]] = []
     for function in sorted(functions, key=lambda f: -max(depth_on_stack(tape, f))):
-        rows, facts = collapse(rows, *call_ranges(tape, rows.heads, function))
-        outcomes += ((function.name, outcome) for outcome in facts.outcome.tolist())
-    return rows, outcomes
+        tape = collapsed(tape, Calls(tape, function), outcomes)
+    return tape
+
+
+def eliminated(tape: Tape) -> Tape:
+    """What crosses a cut stays, so a long tape takes another round while the cuts move."""
+    # Elimination drops dead statements, but knows no dead calls and no dead readers beyond a cut.
+    if tape.has_calls or not Stretches(tape, weight=WEIGHT_OF_ROWS).is_whole:
+        tape = pruned(tape)
+    while True:
+        before, (stretches, parts) = tape.sizes.bytes, rows_by_stretch(tape)
+        rewrite = Rewrite(stretches, "jacobian")
+        for stretch, rows in parts:
+            rows = eliminate(rows, is_whole=stretches.is_whole)
+            rewrite.add(stretch, *rows.to_chunks(rewrite.editor))
+        tape = rewrite.tape()
+        if stretches.is_whole or tape.sizes.bytes > WORTH_A_ROUND * before:
+            return tape
 
 
 def preaccumulate_and_report(
@@ -72,18 +105,14 @@ def preaccumulate_and_report(
             "The tape has no marked regions. Mark some with adtool.region, name a function with"
             " --function, or leave both out to preaccumulate automatically."
         )
-    start = old = linear_jacobian(tape)
+    old, outcomes = linear_jacobian(tape), Outcomes()
     if marked:
-        rows, outcomes = collapse_marked(old, rows_of(old))
-    elif names:
-        rows, outcomes = collapse_calls(old, rows_of(old), names)
+        new = collapse_marked(old, outcomes)
     else:
-        start = pruned(old) if old.calls else old  # elimination drops only dead statements
-        rows, outcomes = eliminate(rows_of(start)), []
-    new = with_identifiers(with_rows(start, rows), tape.identifiers)
-    del rows
+        new = collapse_calls(old, names, outcomes) if names else eliminated(old)
+    new = with_identifiers(new, tape.identifiers)
     verify(old, new)
-    counted = sorted(Counter(outcomes).items())
+    counted = sorted(outcomes.items())
     return new, [RegionOutcome(name, OUTCOMES[code], count) for (name, code), count in counted]
 
 

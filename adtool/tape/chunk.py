@@ -1,11 +1,13 @@
 """A run of consecutive entries, as columns."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from .call import Call
 from .columns import Floats, Indices, freeze
+from .heads import Widths
 
 CHUNK_ENTRIES = 65536
 """Where a rewrite or an import cuts a new chunk."""
@@ -35,3 +37,20 @@ class Chunk:
         if isinstance(self.results, range):
             return np.arange(self.results.start, self.results.stop, dtype=np.uint32)
         return self.results
+
+    @property
+    def size(self) -> int:
+        """In bytes."""
+        columns = self.heads.nbytes + self.arguments.nbytes + self.numbers.nbytes
+        payload = len(self.call.payload) if self.call else 0
+        return columns + getattr(self.results, "nbytes", 0) + payload
+
+    def split(self, entry: int, widths: Widths) -> tuple["Chunk", "Chunk"]:
+        """What comes before that entry, with the call, and the rest."""
+        ends = entry, *widths.lengths(self.heads[:entry])
+        pairs = list(
+            zip((self.heads, self.arguments, self.numbers, self.results), ends, strict=True)
+        )
+        before: list[Any] = [column[:end] for column, end in pairs]
+        after: list[Any] = [column[end:] for column, end in pairs]
+        return Chunk(*before, call=self.call), Chunk(*after)  # type: ignore[misc]

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal, Self, TypeAlias
+from typing import Any, Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,7 @@ from ..core.operations import CODES, NAMES
 from ..core.program import ROLES, Program
 from ..core.view import HeadTable
 from .columns import Indices, Mask, Picklable, freeze
+from .kernels.validation import sum_widths
 
 Role: TypeAlias = Literal["statement", "guard", "input", "result", "unlisted"]
 """An unlisted value comes from outside an imported tape, and is not among its inputs."""
@@ -55,6 +56,18 @@ class Shape(Picklable):
         return self.passives + self.constants + (self.role == "guard")
 
 
+class Widths(NamedTuple):
+    """By head: how much an entry takes from each column."""
+
+    arguments: Indices
+    numbers: Indices
+    results: Indices
+
+    def lengths(self, heads: Indices) -> tuple[int, int, int]:
+        """Raises IndexError for a head that the table lacks."""
+        return sum_widths(heads, *self)
+
+
 @dataclass(frozen=True, eq=False)
 class Heads(Picklable):
     """The distinct heads of a tape's entries. Loops repeat them, so there are few."""
@@ -89,6 +102,21 @@ class Heads(Picklable):
         return mask
 
     @cached_property
+    def is_input(self) -> Mask:
+        freeze(mask := self.have_role("input"))
+        return mask
+
+    @cached_property
+    def widths(self) -> dict[str, Widths]:
+        """By strategy."""
+        columns = self.count("arguments"), self.count("numbers"), self.assigns
+        arguments, numbers, results = (column.astype(np.uint32) for column in columns)
+        return {
+            "primal": Widths(arguments, numbers, results),
+            "jacobian": Widths(arguments, arguments, results),
+        }
+
+    @cached_property
     def table(self) -> HeadTable:
         return HeadTable([self.shapes[index].program for index in self.shape.tolist()])
 
@@ -97,6 +125,7 @@ class HeadsBuilder:
     """A table of heads that grows. Those of `start` keep their indices."""
 
     def __init__(self, start: Heads | None = None) -> None:
+        self._built = start
         self._shapes: list[Shape] = list(start.shapes) if start else []
         self._rows: list[tuple[int, int, int]] = []
         if start:
@@ -118,8 +147,10 @@ class HeadsBuilder:
         return self.add(shape, site, new_calls), self._shapes[shape].program
 
     def build(self) -> Heads:
-        columns = np.array(self._rows, np.uint32).reshape(-1, 3).T.copy()
-        return Heads(tuple(self._shapes), *columns)
+        if self._built is None or len(self._built) < len(self._rows):
+            columns = np.array(self._rows, np.uint32).reshape(-1, 3).T.copy()
+            self._built = Heads(tuple(self._shapes), *columns)
+        return self._built
 
 
 def intern(item: Any, items: list[Any], indices: dict[Any, int]) -> int:

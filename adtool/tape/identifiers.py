@@ -1,17 +1,18 @@
 """Moves a tape from one identifier scheme to the other."""
 
-from collections import deque
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from ..core.view import ChunkView
 from .chunk import Chunk
-from .heads import Heads
-from .kernels.renaming import Recycler, count_up
+from .columns import Indices
+from .encoded.log import packer_within
+from .encoded.storage import Pack
+from .kernels.renaming import Recycler
+from .stretches import Stitcher, Stretch, Stretches
+from .stretches.stitching import renamed
 from .tape import IdentifierScheme, Tape
-from .variables import Variable, all_identifiers
 
 
 def with_identifiers(tape: Tape, scheme: IdentifierScheme) -> Tape:
@@ -20,67 +21,76 @@ def with_identifiers(tape: Tape, scheme: IdentifierScheme) -> Tape:
     return reuse_identifiers(tape) if scheme == "reuse" else count_identifiers_up(tape)
 
 
-def read_by(recycler: Recycler, variables: Mapping[str, Variable]) -> dict[str, Variable]:
-    return {n: v.renamed(recycler.read(v.identifiers.ravel())) for n, v in variables.items()}
+def linear_stretches(tape: Tape, weight: int = 1) -> Stretches:
+    """In which no identifier is assigned twice."""
+    stretches = Stretches(tape, weight=weight)
+    if stretches.is_whole and tape.identifiers == "reuse":
+        return Stretches(count_identifiers_up(tape), weight=0)
+    return stretches
 
 
-def recycled(backwards: Iterable[Chunk], heads: Heads, recycler: Recycler) -> Iterator[Chunk]:
-    """Renames chunks that come last to first."""
-    for chunk in backwards:
-        arguments, results = recycler.rename(ChunkView(heads.table, chunk))
-        if call := chunk.call:
+def recycled(stretch: Stretch, recycler: Recycler) -> Iterator[Chunk]:
+    """Last to first."""
+    for view in reversed(stretch.tape.views):
+        arguments, results = recycler.rename(view)
+        if call := view.chunk.call:
             writes = recycler.assign(call.writes)
             call = call.renamed(recycler.read(call.reads), writes)
-        yield Chunk(chunk.heads, arguments, chunk.numbers, results, call)
+        yield Chunk(view.chunk.heads, arguments, view.chunk.numbers, results, call)
+
+
+def recycle(
+    stretches: Stretches, take: Callable[[Iterator[Chunk]], object]
+) -> tuple[int, Indices, Indices]:
+    """`take` must use up each stretch's chunks. Returns the count, the inputs and the outputs."""
+    recycler, outputs = Recycler(), stretches.tape.flat_outputs.identifiers
+    # The outputs take their names first, in their order.
+    places = stretches.at_outputs(np.arange(1, len(outputs) + 1, dtype=np.uint32))
+    names = np.zeros(int(places.max(initial=0)) + 1, np.uint32)
+    recycler.enter(names)
+    outputs, state = recycler.read(places), names[1:]
+    for stretch in reversed(stretches):
+        recycler.enter(names := stretch.seeded(state))
+        take(recycled(stretch, recycler))
+        state = stretch.state_before(state, names)
+    return recycler.count, stretches.at_inputs(state), outputs
 
 
 def reuse_identifiers(tape: Tape) -> Tape:
     """Recycle identifiers from exact liveness."""
-    recycler = Recycler(tape.identifier_count)
-    outputs = read_by(recycler, tape.outputs)
-    chunks = list(recycled(reversed(tape.chunks), tape.heads, recycler))
-    inputs = read_by(recycler, tape.inputs)
+    stretches, packer = Stretches(tape), packer_within(tape.budget, lambda: tape.widths)
+    chunks: list[Chunk] = []
+    packs: list[Pack] = []
+
+    def take(backwards: Iterator[Chunk]) -> None:
+        if stretches.is_whole:
+            chunks.extend(backwards)
+        else:
+            packs.extend(packer.pack_all(list(backwards)[::-1])[::-1])
+
+    count, inputs, outputs = recycle(stretches, take)
     return replace(
         tape,
         identifiers="reuse",
-        identifier_count=recycler.count,
-        inputs=inputs,
-        outputs=outputs,
-        chunks=tuple(reversed(chunks)),
-    )
+        identifier_count=count,
+        inputs=renamed(tape.inputs, inputs),
+        outputs=renamed(tape.outputs, outputs),
+        chunks=packer.chunks(packs[::-1]) if packs else tuple(chunks[::-1]),
+    ).decoded_if_short()
 
 
 def most_alive(tape: Tape) -> int:
     """How many identifiers the tape needs if they are reused."""
     if tape.identifiers == "reuse":
         return tape.identifier_count
-    recycler = Recycler(tape.identifier_count)
-    recycler.read(all_identifiers(tape.outputs))
-    deque(recycled(reversed(tape.chunks), tape.heads, recycler), maxlen=0)
-    return recycler.count
+    if tape.most_alive is not None:
+        return tape.most_alive
+    return recycle(Stretches(tape, numbers=False), lambda chunks: sum(1 for _ in chunks))[0]
 
 
 def count_identifiers_up(tape: Tape) -> Tape:
     """Give every assignment an identifier of its own."""
-    names, input_names = np.zeros((2, tape.identifier_count + 1), np.uint32)
-    is_input, assigns = tape.heads.have_role("input"), tape.heads.assigns
-    chunks, first = [], 1
-    for view, chunk in zip(tape.views, tape.chunks, strict=True):
-        results = range(first, first + len(chunk.results))
-        if call := chunk.call:
-            writes = np.where(call.writes, first - 1 + np.cumsum(call.writes != 0), 0)
-            call = call.renamed(names[call.reads], writes.astype(np.uint32))
-        chunks.append(
-            Chunk(chunk.heads, count_up(view, names, first), chunk.numbers, results, call)
-        )
-        inputs = np.flatnonzero(is_input[chunk.heads[assigns[chunk.heads]]])
-        input_names[np.asarray(chunk.results, np.uint32)[inputs]] = first + inputs
-        first = results.stop
-    return replace(
-        tape,
-        identifiers="linear",
-        identifier_count=first - 1,
-        inputs={n: v.renamed(input_names[v.identifiers.ravel()]) for n, v in tape.inputs.items()},
-        outputs={n: v.renamed(names[v.identifiers.ravel()]) for n, v in tape.outputs.items()},
-        chunks=tuple(chunks),
-    )
+    stitcher = Stitcher(stretches := Stretches(tape), tape.strategy)
+    for stretch in stretches:
+        stitcher.add(stretch, stretch.tape.chunks)
+    return stitcher.tape()

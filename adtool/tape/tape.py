@@ -1,29 +1,39 @@
 """The Tape itself."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from types import MappingProxyType
-from typing import Any, Literal, TypeAlias, get_args
+from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..core.view import ChunkView
+from .budget import Budget, Memory, budget_of
 from .byte_model import Layout
 from .call import Call
 from .chunk import Chunk
 from .columns import Picklable
-from .heads import Heads
-from .kernels.validation import count_heads
+from .encoded.chunks import EncodedChunks, Lazy
+from .heads import Heads, Widths
 from .regions import Regions
 from .sites import Note, Sites
+from .totals import Totals, TotalsBuilder
 from .variables import Variable, all_identifiers, all_values, labels
 
 Strategy: TypeAlias = Literal["primal", "jacobian"]
 IdentifierScheme: TypeAlias = Literal["linear", "reuse"]
 STRATEGIES = get_args(Strategy)
 IDENTIFIER_SCHEMES = get_args(IdentifierScheme)
+
+
+class Sizes(NamedTuple):
+    entries: int
+    arguments: int
+    results: int
+    bytes: int
+    """Of all chunks, decoded."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,7 +46,8 @@ class Tape(Picklable):
     """The largest identifier. An adjoint vector has one more element, for identifier 0."""
     inputs: Mapping[str, Variable]
     outputs: Mapping[str, Variable]
-    chunks: tuple[Chunk, ...]
+    chunks: Sequence[Chunk]
+    """A tuple, or `EncodedChunks`."""
     heads: Heads
     sites: Sites
     notes: tuple[Note, ...] = ()
@@ -47,6 +58,9 @@ class Tape(Picklable):
     """The names of its other constant arguments."""
     layout: Layout = "codipack2"
     """Whose byte model suits it: an imported tape's own version."""
+    budget: Budget = field(default_factory=Budget)
+    most_alive: int | None = field(default=None, init=False)
+    """How many values are alive at once, where the file of this very tape says so."""
     file_bytes: int | None = field(default=None, init=False)
     """The size of the file that this very tape was read from."""
     origin: Any = field(default=None, init=False)
@@ -63,21 +77,78 @@ class Tape(Picklable):
         )
 
     @cached_property
-    def views(self) -> tuple[ChunkView, ...]:
+    def views(self) -> Sequence[ChunkView]:
         """The chunks as the kernels take them."""
-        return tuple(ChunkView(self.heads.table, chunk) for chunk in self.chunks)
+        table, chunks = self.heads.table, self.chunks
+        views = Lazy(len(chunks), lambda index: ChunkView(table, chunks[index]))
+        return views if isinstance(chunks, EncodedChunks) else tuple(views)
+
+    @property
+    def widths(self) -> Widths:
+        return self.heads.widths[self.strategy]
 
     @cached_property
+    def totals(self) -> Totals:
+        if isinstance(self.chunks, EncodedChunks):
+            return self.chunks.totals
+        return TotalsBuilder().add(self.chunks, len(self.heads)).build()
+
+    @property
     def head_counts(self) -> NDArray[np.int64]:
         """How many entries have each head."""
-        counts = np.zeros(len(self.heads), np.int64)
-        for chunk in self.chunks:
-            count_heads(chunk.heads, counts)
-        return counts
+        return self.totals.by_head
 
     @cached_property
     def calls(self) -> tuple[Call, ...]:
+        """With all their payloads. `totals` tell of them without."""
         return tuple(chunk.call for chunk in self.chunks if chunk.call)
+
+    @cached_property
+    def has_calls(self) -> bool:
+        return bool(self.totals.calls if isinstance(self.chunks, EncodedChunks) else self.calls)
+
+    @cached_property
+    def sizes(self) -> Sizes:
+        if not isinstance(self.chunks, EncodedChunks):
+            rows = [(len(c.heads), len(c.arguments), len(c.results), c.size) for c in self.chunks]
+            return Sizes(*map(sum, zip((0, 0, 0, 0), *rows, strict=True)))
+        entries = int(self.head_counts.sum())
+        arguments, numbers, results = (int(self.head_counts @ width) for width in self.widths)
+        indices = entries + arguments + results * (self.identifiers == "reuse")
+        payloads = sum(total.payload_bytes for total in self.totals.calls.values())
+        return Sizes(entries, arguments, results, 4 * indices + 8 * numbers + payloads)
+
+    @cached_property
+    def replay_bytes(self) -> int:
+        """Of the whole tape and its vectors. Reused identifiers keep the values they overwrite."""
+        values = self.sizes.results * (self.strategy == "primal")
+        return self.sizes.bytes + 8 * (values + self.identifier_count)
+
+    @cached_property
+    def is_long(self) -> bool:
+        """Whether it is replayed in stretches."""
+        return not self.budget.holds(self.replay_bytes)
+
+    def decoded_if_short(self) -> "Tape":
+        if self.is_long or not isinstance(self.chunks, EncodedChunks):
+            return self
+        return self.same_but(chunks=tuple(self.chunks))
+
+    def within(self, memory: Memory) -> "Tape":
+        """The same tape under another budget. The last one is kept, with what its replays learn."""
+        if memory is None or (budget := budget_of(memory)) == self.budget:
+            return self
+        other: Tape | None = vars(self).get("_within")
+        if other is None or other.budget != budget:
+            other = vars(self)["_within"] = self.same_but(budget=budget).decoded_if_short()
+        return other
+
+    def same_but(self, **changes: Any) -> "Tape":
+        """With changes that leave it the very tape that was recorded or loaded."""
+        tape = replace(self, **changes)
+        for name in ("most_alive", "file_bytes", "origin"):
+            object.__setattr__(tape, name, getattr(self, name))
+        return tape
 
     @cached_property
     def flat_inputs(self) -> Variable:
@@ -100,7 +171,7 @@ class Tape(Picklable):
     def statements(self) -> int:
         return int(self.head_counts[self.heads.have_role("statement")].sum())
 
-    @cached_property
+    @property
     def entries(self) -> int:
         """Statements, guards, inputs and results of low-level functions."""
-        return sum(len(chunk.heads) for chunk in self.chunks)
+        return self.sizes.entries

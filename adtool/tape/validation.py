@@ -1,27 +1,17 @@
 """Checks a tape from outside before an unchecked loop sees it."""
 
-from collections.abc import Iterable
-
 import numpy as np
-from numpy.typing import NDArray
 
+from ..core.view import ChunkView
 from .call import Call
 from .chunk import Chunk
 from .columns import Indices
+from .fields import InvalidTapeError, require
 from .heads import Heads
-from .kernels.validation import ASSIGNED_MARK, INPUT_MARK, check_identifiers, count_heads
+from .kernels.validation import ASSIGNED_MARK, INPUT_MARK, check_identifiers, check_linear
 from .sites import Sites
-from .tape import Strategy, Tape
-from .variables import all_identifiers
-
-
-class InvalidTapeError(ValueError):
-    """The parts of a tape do not fit together."""
-
-
-def require(condition: object, problem: str) -> None:
-    if not condition:
-        raise InvalidTapeError(problem)
+from .tape import Tape
+from .totals import Totals
 
 
 def all_below(indices: Indices, limit: int) -> bool:
@@ -48,71 +38,93 @@ def check_tables(heads: Heads, sites: Sites) -> None:
             raise InvalidTapeError(str(error)) from None
 
 
-def check_columns(strategy: Strategy, heads: Heads, chunks: Iterable[Chunk]) -> tuple[Chunk, ...]:
-    """Take the chunks one by one, so that a bad one is found before the next is unpacked."""
-    arguments = heads.count("arguments")
-    numbers = heads.count("numbers") if strategy == "primal" else arguments
-    needs = np.stack([arguments, numbers, heads.assigns])
-    is_bare = (heads.count("is_bare") == 1) & ~heads.have_role("input") & ~heads.have_role("result")
-    checked = []
-    for chunk in chunks:
-        counts = np.zeros(len(heads), np.int64)
-        require(count_heads(chunk.heads, counts), "an entry has no head")
-        lengths = [len(chunk.arguments), len(chunk.numbers), len(chunk.results)]
-        require((needs @ counts).tolist() == lengths, "a chunk's columns do not match its entries")
-        require(
-            strategy == "primal" or len(chunk.results) == len(chunk.heads),
-            "a Jacobian tape has a guard",
-        )
-        require(
-            strategy == "jacobian" or not counts[is_bare].any(), "a statement has no expression"
-        )
-        checked.append(chunk)
-    return tuple(checked)
-
-
-def check_call(call: Call, states: NDArray[np.uint8], site_count: int) -> None:
-    require(0 <= call.site < site_count, "a low-level function has no site")
-    spans = sorted(call.read_spans + call.write_spans)
-    ends = [0, *(offset + 4 * count for offset, count in spans)]
-    starts = [*(offset for offset, _ in spans), len(call.payload)]
-    apart = all(end <= start for end, start in zip(ends, starts, strict=True))
-    require(apart and all(count >= 0 for _, count in spans), "a payload's identifiers overlap")
-    reads = call.reads[call.reads != 0]
-    is_assigned = all_below(reads, len(states)) and (states[reads] == ASSIGNED_MARK).all()
-    require(is_assigned, "a low-level function reads an identifier before it is assigned")
-    require(len(np.unique(call.results)) == len(call.results), "two results share an identifier")
-
-
-def check_flow(tape: Tape) -> None:
-    """Every identifier is in range and is assigned before it is read."""
-    assignments = sum(len(chunk.results) for chunk in tape.chunks)
+def check_totals(tape: Tape, totals: Totals) -> None:
+    heads, counts = tape.heads, totals.by_head
+    if tape.strategy == "jacobian":
+        require(not counts[~heads.assigns].any(), "a Jacobian tape has a guard")
+    else:
+        is_given = heads.have_role("input") | heads.have_role("result")
+        is_bare = (heads.count("is_bare") == 1) & ~is_given
+        require(not counts[is_bare].any(), "a statement has no expression")
+    assignments = int(counts[heads.assigns].sum())
     least = assignments if tape.identifiers == "linear" else 0
-    require(least <= tape.identifier_count <= assignments, "the number of identifiers is wrong")
-    inputs, outputs = all_identifiers(tape.inputs), all_identifiers(tape.outputs)
-    states = np.zeros(tape.identifier_count + 1, np.uint8)
-    require(all_below(inputs, len(states)) and inputs.all(), "an input has no identifier")
-    require(all_below(outputs, len(states)), "an output's identifier is out of range")
-    states[inputs] = INPUT_MARK
-    require(np.count_nonzero(states) == len(inputs), "two inputs share an identifier")
-    is_result, due = tape.heads.have_role("result"), np.empty(0, np.uint32)
-    for view, chunk in zip(tape.views, tape.chunks, strict=True):
-        if chunk.call:
-            require(not len(due), "a low-level function lacks results")
-            check_call(chunk.call, states, len(tape.sites))
-            due = chunk.call.results
-        if is_result.any() or len(due):
-            count = min(len(due), len(chunk.heads))
-            is_due = is_result[chunk.heads] == (np.arange(len(chunk.heads)) < count)
-            same = is_due.all() and np.array_equal(chunk.result_array[:count], due[:count])
-            require(same, "a low-level function does not agree with its results")
-            due = due[count:]
-        problem = check_identifiers(view, states)
-        require(problem is None, str(problem))
-    require(not len(due), "a low-level function lacks results")
-    require((states[inputs] == ASSIGNED_MARK).all(), "an input has no entry")
-    require((states[outputs[outputs != 0]] == ASSIGNED_MARK).all(), "an output is never assigned")
+    fits = least <= tape.identifier_count <= min(assignments, np.iinfo(np.uint32).max - 1)
+    require(fits, "the number of identifiers is wrong")
+    require(all(0 <= kind.site < len(tape.sites) for kind in totals.calls), "a call has no site")
+
+
+def check_ends(tape: Tape) -> None:
+    inputs, size = tape.flat_inputs.identifiers, tape.identifier_count + 1
+    require(all_below(inputs, size) and inputs.all(), "an input has no identifier")
+    require(np.diff(np.sort(inputs)).all(), "two inputs share an identifier")
+    outputs = tape.flat_outputs.identifiers
+    require(all_below(outputs, size), "an output's identifier is out of range")
     require(all(0 <= note.site < len(tape.sites) for note in tape.notes), "a note has no site")
+
+
+class FlowCheck:
+    """Every identifier is in range and is assigned before it is read.
+
+    It takes the chunks in order, and does not hold the tape.
+    """
+
+    def __init__(self, tape: Tape) -> None:
+        self._heads, self._size = tape.heads, tape.identifier_count + 1
+        self._inputs = np.sort(tape.flat_inputs.identifiers)
+        self._outputs, self._site_count = tape.flat_outputs.identifiers, len(tape.sites)
+        self._is_result, self._due = tape.heads.have_role("result"), np.empty(0, np.uint32)
+        self._has_results = self._is_result.any()
+        self._next, self._states = 1, None
+        if tape.identifiers == "reuse":
+            self._states = np.zeros(self._size, np.uint8)
+            self._states[self._inputs] = INPUT_MARK
+
+    def take(self, chunk: Chunk) -> None:
+        """Its columns must have the right lengths."""
+        is_linear = isinstance(chunk.results, range)
+        require(is_linear == (self._states is None), "a chunk's results are of the other kind")
+        view = ChunkView(self._heads.table, chunk)
+        if chunk.call:
+            self._take_call(chunk.call)
+        if isinstance(chunk.results, range):
+            first, self._next = self._next, chunk.results.stop
+            require(chunk.results.start == first <= self._next <= self._size, "results are skipped")
+            begin, end = np.searchsorted(self._inputs, np.array([first, self._next], np.uint32))
+            problem = check_linear(view, self._inputs[begin:end])
+        elif self._states is not None:
+            problem = check_identifiers(view, self._states)
+        require(problem is None, str(problem))
+        if self._has_results or len(self._due):
+            count = min(len(self._due), len(chunk.heads))
+            is_due = self._is_result[chunk.heads] == (np.arange(len(chunk.heads)) < count)
+            same = is_due.all() and np.array_equal(chunk.results[:count], self._due[:count])
+            require(same, "a low-level function does not agree with its results")
+            self._due = self._due[count:]
+
+    def _are_assigned(self, identifiers: Indices) -> bool:
+        active = identifiers[identifiers != 0]
+        if self._states is None:
+            return all_below(active, self._next)
+        return all_below(active, self._size) and bool((self._states[active] == ASSIGNED_MARK).all())
+
+    def _take_call(self, call: Call) -> None:
+        require(not len(self._due), "a low-level function lacks results")
+        require(0 <= call.site < self._site_count, "a low-level function has no site")
+        spans = sorted(call.read_spans + call.write_spans)
+        ends = [0, *(offset + 4 * count for offset, count in spans)]
+        starts = [*(offset for offset, _ in spans), len(call.payload)]
+        apart = all(end <= start for end, start in zip(ends, starts, strict=True))
+        require(apart and all(count >= 0 for _, count in spans), "a payload's identifiers overlap")
+        is_assigned = self._are_assigned(call.reads)
+        require(is_assigned, "a low-level function reads an identifier before it is assigned")
+        self._due = call.results
+        require(all_below(self._due, self._size), "a result is out of range")
+        require(np.diff(np.sort(self._due)).all(), "two results share an identifier")
+
+    def finish(self) -> None:
+        require(not len(self._due), "a low-level function lacks results")
+        require(self._are_assigned(self._inputs), "an input has no entry")
+        require(self._are_assigned(self._outputs), "an output is never assigned")
 
 
 def check_regions(tape: Tape) -> None:

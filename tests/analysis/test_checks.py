@@ -136,7 +136,9 @@ ON_PRIMAL_TAPES = [
 )
 def test_a_planted_fault_is_found_at_its_line(strategy, identifiers, model, kind, severity, words):
     point = {"x": [1, 1] if model in (unused_input, zero_derivative) else 1}
-    result = adtool.check(adtool.record(model, point, strategy=strategy, identifiers=identifiers))
+    tape = adtool.record(model, point, strategy=strategy, identifiers=identifiers)
+    result = adtool.check(tape)
+    assert adtool.check(tape, memory=1) == result
     finding = next(finding for finding in result.findings if finding.kind == kind)
     assert (finding.severity, finding.line) == (severity, line_of(model, "# here"))
     assert words in finding.message

@@ -1,3 +1,5 @@
+import math
+
 import pytest
 
 import adtool
@@ -68,3 +70,15 @@ def test_sites_add_up():
 def test_a_tape_without_statements():
     stats = adtool.stats(adtool.record(lambda x: x, {"x": 1}), by="line")
     assert (stats.strategies.primal.reuse.bytes_per_statement, stats.sites) == (None, [])
+
+
+def test_checkpointing_is_the_best_of_all_binomial_schemes():
+    stats = adtool.stats(adtool.record(burgers.burgers_numpy, burgers.point(10), {"steps": 200}))
+    assert stats.live_state.bytes == stats.strategies.jacobian.reuse.vector_bytes
+    assert [scheme.extra_sweeps for scheme in stats.checkpointing] == [1, 2, 3] * 2
+    for scheme in stats.checkpointing:
+        tape, sweeps = stats.strategies[scheme.strategy].reuse.bytes, scheme.extra_sweeps
+        sizes = [
+            c * stats.live_state.bytes + tape / math.comb(c + sweeps, c) for c in range(1, 500)
+        ]
+        assert scheme.bytes == math.ceil(min(sizes)) == math.ceil(sizes[scheme.checkpoints - 1])

@@ -23,8 +23,11 @@ def complex_step(z):
 
 
 @every_kind
-def test_version_1(kind):
-    tape = adtool.load(HERE / "v1_{strategy}_{identifiers}.tape".format(**kind))
+@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("memory", [None, 1])
+def test_a_released_version(version, kind, memory):
+    name = "v{}_{strategy}_{identifiers}.tape".format(version, **kind)
+    tape = adtool.load(HERE / name, memory=memory)
     assert (tape.strategy, tape.identifiers) == (kind["strategy"], kind["identifiers"])
     assert {name: x.shape for name, x in tape.inputs.items()} == {"x": (2,), "A": (2, 2), "k": ()}
     np.testing.assert_allclose(flat(adtool.jacobian(tape).outputs), outputs(RECORDED), 1e-14)

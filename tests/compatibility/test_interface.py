@@ -23,6 +23,7 @@ COMMAND_LINES = [
     "hessian t.tape --seed u=1",
     "hessian t.tape --seed u=1 --times k=1",
     "stats t.tape --by line",
+    "stats lorenz.tape",
     "preacc t.tape --marked -o small.tape",
     "preacc call_option.tape --suggest",
     "convert t.tape -o copy.tape",
@@ -91,6 +92,7 @@ def test_the_interface_is_as_listed(run):
     shutil.copy(HERE / "v1_primal_linear.tape", "t.tape")
     shutil.copy(HERE / "model.py", "model.py")
     shutil.copy(HERE.parents[1] / "sample_tapes/call_option.tape", "call_option.tape")
+    shutil.copy(HERE.parents[1] / "sample_tapes/lorenz.tape", "lorenz.tape")
     Path("points.csv").write_text("k\n1\n-1\n")
     found = {*python_names(), *flags()}
     for line in COMMAND_LINES:

@@ -6,19 +6,18 @@ import io
 import os
 import random
 import sys
-import zlib
 from contextlib import suppress
 from pathlib import Path
 
-import msgpack
 import numpy as np
 import pytest
+import zstandard
 
 import adtool
-from adtool.formats.native.container import ContainerWriter
 from adtool.formats.tables.points import read_point, read_points
 from adtool.replay.points import assemble
 from tests.formats.codipack.codipack_files import write_primal
+from tests.formats.native.raw_files import Column, packed, unpacked
 from tests.support import every_kind
 
 ROUNDS = int(os.environ.get("ADTOOL_FUZZ_ROUNDS", "150"))
@@ -45,10 +44,10 @@ def damaged(data, rng):
     return data[:at] + rng.choice(PIECES) + data[at + 1 :]
 
 
-def is_usable(path):
+def is_usable(path, memory=None):
     """Whether it loads. If so, every command must work on it, or refuse it in so many words."""
     try:
-        tape = adtool.load(path)
+        tape = adtool.load(path, memory=memory)
     except adtool.TapeFileError:
         return False
     weights, direction = dict.fromkeys(tape.outputs, 1), dict.fromkeys(tape.inputs, 1)
@@ -72,44 +71,6 @@ def is_usable(path):
     return True
 
 
-class Column:
-    def __init__(self, data, *, deflate=False):
-        self.data, self.deflate = zlib.decompress(data) if deflate else data, deflate
-
-
-def unpacked(data):
-    """The trailer, with its columns in place of their offsets."""
-
-    def filled(item, key=None, in_chunk=False):
-        if isinstance(item, dict):
-            return {k: filled(v, k, in_chunk or k == "chunks") for k, v in item.items()}
-        if key == "chunks":
-            return [filled(chunk, in_chunk=True) for chunk in item]
-        if key != "shapes" and item and isinstance(item, list) and is_block(item[0]):
-            joined = b"".join(data[at : at + size] for at, size in item)
-            return Column(joined, deflate=in_chunk and key == "heads")
-        return item
-
-    def is_block(row):
-        return isinstance(row, list) and [type(field) for field in row] == [int, int]
-
-    return filled(msgpack.unpackb(data[msgpack.unpackb(data[-36:])["trailer"] : -36]))
-
-
-def packed(trailer):
-    writer = ContainerWriter(file := io.BytesIO())
-
-    def written(item):
-        if isinstance(item, Column):
-            return writer.column("any", np.frombuffer(item.data, np.uint8), deflate=item.deflate)
-        if isinstance(item, dict):
-            return {key: written(value) for key, value in item.items()}
-        return [written(value) for value in item] if isinstance(item, list) else item
-
-    writer.finish(written(trailer))
-    return file.getvalue()
-
-
 def places(item):
     for key in item if isinstance(item, dict) else range(len(item)):
         yield item, key
@@ -117,11 +78,11 @@ def places(item):
             yield from places(item[key])
 
 
-def mutate(trailer, rng):
-    everywhere = list(places(trailer))
+def mutate(file, rng):
+    everywhere = [place for part in (*file["chunks"], file["trailer"]) for place in places(part)]
     columns = [parent[key] for parent, key in everywhere if isinstance(parent[key], Column)]
     if rng.random() < 0.6:
-        column = rng.choice(columns)
+        column = rng.choice([column for column in columns if column.data])
         at = rng.randrange(len(column.data)) & rng.choice([~0, ~3])
         column.data = (
             column.data[:at] + bytes([rng.choice([*range(12), 255])]) + column.data[at + 1 :]
@@ -132,16 +93,34 @@ def mutate(trailer, rng):
 
 
 @every_kind
-def test_tape_files_with_valid_checksums(kind, tmp_path):
-    data = (FROZEN / "v1_{strategy}_{identifiers}.tape".format(**kind)).read_bytes()
+@pytest.mark.parametrize("version", [1, 2])
+def test_tape_files_with_valid_checksums(version, kind, tmp_path):
+    data = (FROZEN / "v{}_{strategy}_{identifiers}.tape".format(version, **kind)).read_bytes()
     path, rng, loaded = tmp_path / "f.tape", random.Random(0), 0
-    for _ in range(ROUNDS):
-        trailer = unpacked(data)
+    for round in range(ROUNDS):
+        file = unpacked(data)
         for _ in range(rng.choice([1, 1, 2])):
-            mutate(trailer, rng)
-        path.write_bytes(packed(trailer))
-        loaded += is_usable(path)
+            mutate(file, rng)
+        path.write_bytes(packed(file))
+        is_sound = is_usable(path)
+        if round % 30 == 0:  # a long tape is checked only as it is used
+            assert is_usable(path, memory=1) >= is_sound
+        loaded += is_sound
     assert ROUNDS / 20 < loaded < ROUNDS / 2
+
+
+def test_damaged_compressed_frames(tmp_path):
+    data = (FROZEN / "v2_primal_reuse.tape").read_bytes()
+    path, rng, loaded = tmp_path / "f.tape", random.Random(0), 0
+    for _ in range(2 * ROUNDS):
+        file = unpacked(data)
+        [chunk] = file["chunks"]
+        key = rng.choice([k for k, column in chunk.items() if column.coding != "plain"])
+        frame = damaged(zstandard.compress(chunk[key].data), rng)
+        chunk[key] = [chunk[key].coding, len(chunk[key].data), frame]
+        path.write_bytes(packed(file))
+        loaded += is_usable(path)
+    assert 0 < loaded < ROUNDS
 
 
 @pytest.mark.parametrize("binary", [True, False])

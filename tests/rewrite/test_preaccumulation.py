@@ -172,13 +172,14 @@ def test_long_rows_are_chained(length, strategy, tmp_path, monkeypatch):
     assert by_rows(through_file(tape, tmp_path)).tolist() == [(6 * x).tolist()]
 
 
-def test_products_that_would_underflow_are_not_formed():
+@pytest.mark.parametrize("memory", [None, 500, 700, 900, 1100])
+def test_products_that_would_underflow_are_not_formed(memory):
     def f(x):
         a = 1e-200 * x[0]
         b = 1e-200 * a
         return [1e300 * b + v for v in x]
 
-    tape = adtool.record(f, {"x": [1.0, 1.0]})
+    tape = adtool.record(f, {"x": [1.0, 1.0]}, memory=memory)
     assert by_rows(adtool.preaccumulate(tape))[1, 0] == pytest.approx(1e-100, rel=1e-14, abs=0)
 
 

@@ -10,6 +10,7 @@ from ...errors import IncompleteTapeError, LowLevelFunctionError
 from ...replay.points import Named
 from ...replay.validity import require_complete
 from ...tape import Tape
+from ...tape.budget import Memory
 from .against import check_against
 from .agreement import check_differences, check_dot_product, check_recorded_outputs
 from .conventions import check_conventions
@@ -52,13 +53,14 @@ def check(
     *,
     against: Callable[..., Any] | str | None = None,
     constants: Mapping[str, Any] | None = None,
+    memory: Memory = None,
 ) -> CheckResult:
     """Errors come first, then warnings, then notes. `ok` says that there is no error.
 
     `against` is the function that the tape was recorded from, to compare derivatives with.
     `constants` add to those of its arguments that the tape remembers.
     """
-    evidence, findings = Evidence(tape, at), []
+    evidence, findings = Evidence(tape.within(memory), at), []
     try:
         require_complete(tape)
     except IncompleteTapeError as error:

@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any
 
-from ...lowlevel.evaluation import BUILT_IN
 from ...recording.origin import origin_of
 from ...recording.outputs import name_outputs
 from ...recording.record import record
@@ -15,6 +14,7 @@ from ...replay.ways import push_forward
 from ...rewrite.verification import rounding_of
 from ...tape import Location
 from ...tape.variables import by_name
+from .agreement import user_call_sites
 from .dependence import outermost_function
 from .evidence import Evidence
 from .findings import Finding
@@ -26,7 +26,7 @@ def suspect(evidence: Evidence) -> Location:
     """The likeliest line for a wrong derivative: a detached value, or a user's rule."""
     tape = evidence.tape
     sites = [note.site for note in tape.notes if note.kind == "detached"]
-    sites += [call.site for call in tape.calls if call.function not in BUILT_IN]
+    sites += user_call_sites(tape)
     return tape.sites[sites[0]] if sites else outermost_function(tape)
 
 
@@ -64,8 +64,8 @@ def compare_slopes(evidence: Evidence, function: Function, names: list[str]) -> 
     direction = direction_at(point)
     for name, part in by_name(evidence.tape.inputs, direction).items():
         part *= name in names
-    tangents = push_forward(evidence.jacobian, None, direction)[1]
-    verdict = compare(function, point, direction, tangents, partial(rounding_of, evidence.jacobian))
+    tangents = push_forward(*evidence.linear, direction)[1]
+    verdict = compare(function, point, direction, tangents, partial(rounding_of, *evidence.linear))
     if verdict is False:
         message = f"The function's slope along {along} is too unsteady to compare with."
         yield Finding("against", "warning", message)

@@ -9,7 +9,7 @@ import numpy as np
 from ...lowlevel.evaluation import BUILT_IN, RestoredCall
 from ...replay.differences import compare, direction_at, random
 from ...replay.ways import compute_outputs, pull_back, push_forward
-from ...rewrite.verification import magnitudes_of, rounding_of
+from ...rewrite.verification import path_magnitudes, rounding_of
 from ...tape import NOWHERE, Floats, Location, Tape
 from ...tape.variables import UNKNOWN
 from .dependence import outermost_function
@@ -19,15 +19,19 @@ from .findings import Finding
 CALLS_TRIED_PER_SITE = 3
 
 
+def user_call_sites(tape: Tape) -> list[int]:
+    return [kind.site for kind in tape.totals.calls if kind.function not in BUILT_IN]
+
+
 def check_dot_product(evidence: Evidence) -> Iterator[Finding]:
-    tape = evidence.jacobian
+    tape, point = evidence.linear
     faulty = list(check_rules(evidence))
     yield from faulty
     v, w = random(tape.flat_inputs.size, 2), random(tape.flat_outputs.size, 3)
-    forwards, backwards = w @ push_forward(tape, None, v)[1], pull_back(tape, None, w)[1] @ v
-    scale = np.abs(w) @ np.abs(push_forward(magnitudes_of(tape), None, np.abs(v))[1])
+    forwards, backwards = w @ push_forward(tape, point, v)[1], pull_back(tape, point, w)[1] @ v
+    scale = np.abs(w) @ np.abs(path_magnitudes(tape, point, v))
     # A low-level function may amplify rounding by its condition number.
-    tolerance = (1e-4 if tape.calls else 1e-9) * max(scale, abs(forwards))
+    tolerance = (1e-4 if tape.has_calls else 1e-9) * max(scale, abs(forwards))
     if abs(forwards - backwards) > tolerance and not faulty:
         message = (
             f"Forward and reverse disagree in a random direction: {forwards:.12g} against"
@@ -38,9 +42,11 @@ def check_dot_product(evidence: Evidence) -> Iterator[Finding]:
 
 def check_rules(evidence: Evidence) -> Iterator[Finding]:
     """Each user-defined function on its own, since its share of the whole may be small."""
-    tape, tried, failed = evidence.jacobian, Counter[int](), set[Location]()
-    vector = np.zeros((tape.identifier_count + 1, 1))
-    for call in tape.calls:
+    tried, failed = Counter[int](), set[Location]()
+    parts = evidence.parts() if user_call_sites(evidence.tape) else ()
+    for tape, call in (
+        (p.tape, call) for p in parts if p.tape.has_calls for call in p.jacobian.calls
+    ):
         tried[call.site] += 1
         location = tape.sites[call.site]
         if (
@@ -51,6 +57,7 @@ def check_rules(evidence: Evidence) -> Iterator[Finding]:
             continue
         reads, restored = np.setdiff1d(call.reads, [0]), RestoredCall(call, location)
         v, w = random(len(reads), 4), random(len(call.results), 5)
+        vector = np.zeros((tape.identifier_count + 1, 1))
         vector[reads, 0] = v
         restored.forward(vector)
         forwards = w * vector[call.results, 0]
@@ -75,7 +82,9 @@ def check_recorded_outputs(tape: Tape) -> Iterator[Finding]:
     differs = ~np.isclose(recorded, replayed, 1e-9, 0, equal_nan=True)
     differs &= recorded.view(np.uint64) != UNKNOWN.view(np.uint64)
     if differs.any():
-        differs &= ~(np.abs(recorded - replayed) <= rounding_of(tape, tape.flat_inputs.values))
+        differs &= ~(
+            np.abs(recorded - replayed) <= rounding_of(tape, None, tape.flat_inputs.values)
+        )
     if differs.any():
         k = int(differs.argmax())
         yield Finding.at(
@@ -94,13 +103,13 @@ def check_differences(evidence: Evidence, *, is_smooth: bool) -> Iterator[Findin
         return np.where(evidence.tape.flat_outputs.identifiers, outputs, 0)
 
     direction = direction_at(evidence.input_values)
-    tangents = push_forward(evidence.jacobian, None, direction)[1]
+    tangents = push_forward(*evidence.linear, direction)[1]
     verdict = compare(
         outputs_at,
         evidence.input_values,
         direction,
         tangents,
-        partial(rounding_of, evidence.jacobian),
+        partial(rounding_of, *evidence.linear),
     )
     if verdict is False:
         message = (
@@ -109,9 +118,9 @@ def check_differences(evidence: Evidence, *, is_smooth: bool) -> Iterator[Findin
         )
         yield Finding("finite-differences", "note", message)
     elif verdict is not True:
-        user_calls = [call for call in evidence.tape.calls if call.function not in BUILT_IN]
+        sites = user_call_sites(evidence.tape)
         yield Finding.at(
-            evidence.tape.sites[user_calls[0].site] if user_calls else NOWHERE,
+            evidence.tape.sites[sites[0]] if sites else NOWHERE,
             "finite-differences",
             "error" if is_smooth else "warning",
             f"In a random direction the tape gives {evidence.outputs.at(verdict[0])} the slope"

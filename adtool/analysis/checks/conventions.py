@@ -8,10 +8,12 @@ import numpy as np
 from ...core.program import CONVENTIONS
 from ...replay.probe import EQUALITIES
 from ...tape import Location
+from ...tape.stretches import Place
 from ..inspection import shown
 from ..kernels.diagnosis import examine_chunk
 from .evidence import Evidence
 from .findings import Finding, times
+from .part import Part
 
 MESSAGES = {
     "kink": (
@@ -28,62 +30,78 @@ MESSAGES = {
 CLOSEST_GUARDS = 3
 
 
+class Conventions:
+    """Takes the parts in order."""
+
+    def __init__(self, evidence: Evidence) -> None:
+        self._evidence, self.found = evidence, {kind: Counter[Location]() for kind in MESSAGES}
+        self._guards: dict[Location, tuple[float, Place, int, int]] = {}
+        self.guard_findings: dict[Location, Finding] = {}
+        unbounded = np.full(evidence.tape.flat_inputs.size, np.inf, np.float32)
+        self._margins = evidence.stretches.first_state(unbounded)
+
+    def examine_entries(self, part: Part) -> None:
+        tape, stretch = part.tape, part.stretch
+        margins = np.full(tape.identifier_count + 1, np.inf, np.float32)
+        margins[stretch.imports] = stretch.imported(self._margins)
+        for index, view in enumerate(tape.views):
+            chunk, (flags, guard_margins) = view.chunk, examine_chunk(view, part.values(), margins)
+            if flags.any():
+                results, flags = chunk.result_array, flags[tape.heads.assigns[chunk.heads]]
+                for kind, flag in CONVENTIONS.items():
+                    matters = (flags & flag != 0) & self._evidence.moves_output(part)[results]
+                    self.found[kind] += part.by_line(results[matters])
+            places = np.flatnonzero(np.isfinite(guard_margins))
+            places = places[np.argsort(guard_margins[places], stable=True)]
+            sites, firsts = np.unique(tape.heads.site[chunk.heads[places]], return_index=True)
+            for site, place in zip(sites.tolist(), places[firsts].tolist(), strict=True):
+                own = (float(guard_margins[place]), stretch.begin, index, place)
+                self._guards[tape.sites[site]] = min(own, self._guards.get(tape.sites[site], own))
+        self._margins = stretch.state_after(self._margins, margins[stretch.exports])
+        self._describe_closest_guards(part)
+
+    def _describe_closest_guards(self, part: Part) -> None:
+        """Now, while the part has their values."""
+        ranked = sorted(self._guards.items(), key=lambda item: item[1])
+        self.guard_findings = {
+            at: guard_finding(part, at, margin, *entry)
+            if begin == part.stretch.begin
+            else self.guard_findings[at]
+            for rank, (at, (margin, begin, *entry)) in enumerate(ranked)
+            if margin == 0 or rank < CLOSEST_GUARDS
+        }
+
+    def examine_partials(self, part: Part) -> None:
+        """The zero may also lie in another statement, before or after the infinity."""
+        evidence = self._evidence
+        for statements, arguments, partials in part.non_finite_edges():
+            spoils = evidence.moves_output(part)[statements] & evidence.is_moved(part)[arguments]
+            is_met = evidence.is_needed(part)[statements] & ~spoils
+            for kind, test in (("zero-times-infinity", np.isinf), ("zero-times-nan", np.isnan)):
+                self.found[kind] += part.by_line(statements[is_met & test(partials)])
+
+
 def check_conventions(evidence: Evidence) -> Iterator[Finding]:
-    found = {kind: Counter[Location]() for kind in MESSAGES}
-    guards: dict[Location, tuple[float, int, int]] = {}
-    if evidence.is_primal:
-        examine_entries(evidence, found, guards)
-    else:
-        for note in evidence.tape.notes:
-            if note.kind in found:
-                found[note.kind][evidence.tape.sites[note.site]] += note.count
-    # The zero may also lie in another statement, before or after the infinity.
-    for statements, arguments, partials in evidence.edges(lambda numbers: ~np.isfinite(numbers)):
-        is_met = evidence.is_needed[statements] & ~(
-            evidence.moves_output[statements] & evidence.is_moved[arguments]
-        )
-        for kind, test in (("zero-times-infinity", np.isinf), ("zero-times-nan", np.isnan)):
-            found[kind] += evidence.by_line(evidence.sites[statements[is_met & test(partials)]])
+    conventions = Conventions(evidence)
+    for note in () if evidence.is_primal else evidence.tape.notes:
+        if note.kind in conventions.found:
+            conventions.found[note.kind][evidence.tape.sites[note.site]] += note.count
+    for part in evidence.parts():
+        conventions.examine_partials(part)
+        if evidence.is_primal:
+            conventions.examine_entries(part)
     for kind, (severity, message) in MESSAGES.items():
-        for location, count in found[kind].most_common():
+        for location, count in conventions.found[kind].most_common():
             yield Finding.at(location, kind, severity, message.format(times(count)))
-    ranked = sorted(guards.items(), key=lambda item: item[1])
-    for rank, (location, (margin, index, place)) in enumerate(ranked):
-        if margin == 0 or rank < CLOSEST_GUARDS:
-            yield guard_finding(evidence, location, margin, index, place)
+    yield from conventions.guard_findings.values()
 
 
-def examine_entries(
-    evidence: Evidence,
-    found: dict[str, Counter[Location]],
-    guards: dict[Location, tuple[float, int, int]],
-) -> None:
-    tape, margins = evidence.tape, np.full(evidence.tape.identifier_count + 1, np.inf, np.float32)
-    assigns = tape.heads.assigns
-    for index, (view, chunk) in enumerate(zip(tape.views, tape.chunks, strict=True)):
-        flags, guard_margins = examine_chunk(view, evidence.values(), margins)
-        if flags.any():
-            results, flags = chunk.result_array, flags[assigns[chunk.heads]]
-            for kind, flag in CONVENTIONS.items():
-                matters = (flags & flag != 0) & evidence.moves_output[results]
-                found[kind] += evidence.by_line(evidence.sites[results[matters]])
-        places = np.flatnonzero(np.isfinite(guard_margins))
-        places = places[np.argsort(guard_margins[places], stable=True)]
-        sites, firsts = np.unique(tape.heads.site[chunk.heads[places]], return_index=True)
-        for site, place in zip(sites.tolist(), places[firsts].tolist(), strict=True):
-            closest = (float(guard_margins[place]), index, place)
-            guards[tape.sites[site]] = min(closest, guards.get(tape.sites[site], closest))
-
-
-def guard_finding(
-    evidence: Evidence, location: Location, margin: float, index: int, place: int
-) -> Finding:
-    entry = evidence.entry(index, place)
+def guard_finding(part: Part, location: Location, margin: float, index: int, place: int) -> Finding:
+    entry = part.entry(index, place)
     given = ", ".join(
-        f"{evidence.name(k)} = {shown(evidence.values()[k])}"
-        for k in dict.fromkeys(entry.arguments)
+        f"{part.name(k)} = {shown(part.values()[k])}" for k in dict.fromkeys(entry.arguments)
     )
-    facts = f"{evidence.equation(entry)}, where {given}"
+    facts = f"{part.equation(entry)}, where {given}"
     if margin > 0:
         message = (
             f"{facts}. It is {margin:.2g} from flipping, relative to the larger of its sides and 1."

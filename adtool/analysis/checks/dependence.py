@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...rewrite.conversion import needed_entries
+from ...rewrite.pruning import needed_backwards
 from ...tape import Location, Mask, Tape
+from ...tape.kernels.validation import count_heads
+from ...tape.stretches import Stretches
 from ..grouping import group_locations
 from ..inspection import ElementNames
-from ..kernels.diagnosis import follow
 from ..tally import Tally
 from .evidence import Evidence
 from .findings import MAX_NAMED, Finding, some, times
@@ -43,29 +44,33 @@ def outermost_function(tape: Tape) -> Location:
 def check_dependence(evidence: Evidence) -> Iterator[Finding]:
     tape, model = evidence.tape, outermost_function(evidence.tape)
     inputs, outputs = tape.flat_inputs.identifiers, tape.flat_outputs.identifiers
-    if (unused := ~evidence.is_needed[inputs]).any():
+    if (unused := ~evidence.is_needed.at_end).any():
         message = f"No output depends on {named(evidence.inputs, unused)}."
         yield Finding.at(model, "unused-input", "warning", message)
     if (constant := outputs == 0).any():
         message = f"No input affects {named(evidence.outputs, constant)}."
         yield Finding.at(model, "constant-output", "warning", message)
-    if (cut_off := ~unused & ~evidence.moves_output[inputs]).any():
+    if (cut_off := ~unused & ~evidence.moves_output.at_end).any():
         readers = evidence.readers(evidence.is_needed, any_way=True)
-        path = follow(readers, int(inputs[cut_off.argmax()]))
-        blocker = int(path[evidence.moves_output[path].argmax()])
+        part, blocker = next(
+            (part, int(value))
+            for part, path in evidence.path(readers, int(inputs[cut_off.argmax()]))
+            for value in path[evidence.moves_output(part)[path]][:1]
+        )
         yield Finding.at(
-            evidence.location(blocker),
+            part.location(blocker),
             "zero-derivative",
             "warning",
             f"Every derivative in {named(evidence.inputs, cut_off)} is 0 at this point. A zero"
-            f" partial is on the way, in {evidence.spelt_out(blocker)}.",
+            f" partial is on the way, in {part.spelt_out(blocker)}.",
         )
 
 
 def check_dead_statements(tape: Tape) -> Iterator[Finding]:
     dead = np.zeros(len(tape.heads), np.int64)
-    for chunk, needed in needed_entries(tape, tape.flat_outputs.identifiers, guards_count=True):
-        dead += np.bincount(chunk.heads[~needed], minlength=len(dead))
+    for stretch, _, needed in needed_backwards(Stretches(tape, numbers=False)):
+        for chunk, own in zip(stretch.tape.chunks, needed, strict=True):
+            count_heads(chunk.heads[~own.entries], dead)
     groups, lines = group_locations(tape.sites.locations, "line")
     of_head = np.array(groups)[tape.sites.location[tape.heads.site]]
     tally = Tally.by_head(tape, dead).grouped(of_head, len(lines))

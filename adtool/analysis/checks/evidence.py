@@ -1,6 +1,5 @@
-"""What the checks share: the tape's partials, and which values can reach which."""
+"""What the checks share: the tape's parts, and which values can reach which across them."""
 
-from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any
@@ -8,109 +7,131 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...replay.kernels import sweeps
-from ...rewrite.conversion import linearize
-from ...tape import Floats, Indices, Location, Mask, Tape
-from ..inspection import Inspection, shown
-from ..kernels.diagnosis import follow, trace_back
+from ...replay.points import Named
+from ...replay.stretched import StretchedReplay
+from ...replay.validity import resolve_point
+from ...replay.ways import compute_outputs
+from ...tape import Floats, Indices, Mask, Tape
+from ...tape.stretches import PackedMasks, Place, Stretches
+from ..inspection import element_names, prepared
+from ..kernels.diagnosis import follow
+from .part import Part
 
 MAX_STOPS = 6
+WEIGHT = 6  # a part holds its Jacobian tape and several vectors
 
 
-class Evidence(Inspection):
+def is_not_zero(partials: Floats) -> Floats:
+    return np.asarray(partials != 0, float)
+
+
+class Evidence:
+    def __init__(self, tape: Tape, at: Named | None) -> None:
+        self.point, self.tape = resolve_point(tape, at), prepared(tape)
+        self.is_primal, self.stretches = (
+            tape.strategy == "primal",
+            Stretches(self.tape, weight=WEIGHT),
+        )
+        self.inputs, self.outputs = element_names(self.tape)
+        self.input_values = self.tape.flat_inputs.values if self.point is None else self.point
+
+    def parts(self, *, forwards: bool = True) -> Iterator[Part]:
+        return iter([self._whole]) if self.stretches.is_whole else self._parts(forwards=forwards)
+
+    def _parts(self, *, forwards: bool) -> Iterator[Part]:
+        for stretch, replay in StretchedReplay(self.stretches, self.point).parts(forwards=forwards):
+            yield Part(stretch, replay, self.inputs, self.outputs)
+
     @cached_property
-    def jacobian(self) -> Tape:
-        """At the point. Its identifiers are the same."""
-        return linearize(self.tape, self.replay())
+    def _whole(self) -> Part:
+        return next(self._parts(forwards=True))
 
-    @cached_property
-    def input_values(self) -> Floats:
-        return self.tape.flat_inputs.values if self.point is None else self.point
+    @property
+    def linear(self) -> tuple[Tape, Floats | None]:
+        """The fastest tape to sweep, and where."""
+        return (self._whole.jacobian, None) if self.stretches.is_whole else (self.tape, self.point)
 
     @cached_property
     def output_values(self) -> Floats:
-        outputs = self.tape.flat_outputs
         if not self.is_primal:
-            return outputs.values
-        return np.where(outputs.identifiers, self.values()[outputs.identifiers], outputs.values)
-
-    def _reach(self, links: Callable[[Floats], Floats], *, forwards: bool) -> Mask:
-        """Counts paths. A low-level function links all its inputs to all its results."""
-        tape, paths = self.jacobian, np.zeros(self.tape.identifier_count + 1)
-        paths[(tape.flat_inputs if forwards else tape.flat_outputs).identifiers] = 1
-        for view, chunk in list(zip(tape.views, tape.chunks, strict=True))[
-            :: 1 if forwards else -1
-        ]:
-            if forwards:
-                if chunk.call:
-                    paths[chunk.call.results] = paths[chunk.call.reads].any()
-                sweeps.forward(view, links(chunk.numbers), paths)
-            else:
-                sweeps.reverse(view, links(chunk.numbers), paths, True)
-                if chunk.call and paths[chunk.call.results].any():
-                    paths[chunk.call.reads] = 1
-        paths[0] = 0
-        return paths.astype(bool)
+            return self.tape.flat_outputs.values
+        return compute_outputs(self.tape, self.point)
 
     @cached_property
-    def is_needed(self) -> Mask:
-        """By identifier: whether an output is computed from it."""
-        return self._reach(np.ones_like, forwards=False)
+    def is_needed(self) -> "Reach":
+        """Whether an output is computed from a value."""
+        return Reach(self, lambda part, seeds: part.reached(seeds, np.ones_like, forwards=False))
 
     @cached_property
-    def moves_output(self) -> Mask:
+    def moves_output(self) -> "Reach":
         """Whether it reaches an output along partials that are not zero."""
-        return self._reach(lambda partials: (partials != 0).astype(float), forwards=False)
+        return Reach(self, lambda part, seeds: part.reached(seeds, is_not_zero, forwards=False))
 
     @cached_property
-    def is_moved(self) -> Mask:
+    def is_moved(self) -> "Reach":
         """Whether an input reaches it along partials that are not zero."""
-        return self._reach(lambda partials: (partials != 0).astype(float), forwards=True)
+        return Reach(
+            self, lambda part, seeds: part.reached(seeds, is_not_zero, forwards=True), forwards=True
+        )
 
-    def edges(self, chosen: Callable[[Floats], Mask]) -> Iterator[tuple[Indices, Indices, Floats]]:
-        """Chunk by chunk: the statements, the arguments and the partials that `chosen` picks."""
-        counts = self.jacobian.heads.count("arguments")
-        for chunk in self.jacobian.chunks:
-            if len(places := np.flatnonzero(chosen(chunk.numbers))):
-                entries = np.searchsorted(np.cumsum(counts[chunk.heads]), places, "right")
-                yield chunk.result_array[entries], chunk.arguments[places], chunk.numbers[places]
+    def readers(self, eligible: Callable[[Part], Mask], *, any_way: bool = False) -> "Reach":
+        return Reach(self, lambda part, seeds: part.readers(seeds, eligible(part), any_way=any_way))
 
-    def by_line(self, sites: NDArray[Any]) -> Counter[Location]:
-        lines = Counter[Location]()
-        for site, count in zip(*(part.tolist() for part in np.unique_counts(sites)), strict=True):
-            lines[self.tape.sites[site]] += count
-        return lines
+    def path(self, readers: "Reach", start: int) -> Iterator[tuple[Part, Indices]]:
+        """Part by part, the values after `start` on its way to an output."""
+        for part in self.parts():
+            if (local := part.stretch.local(start)) and len(
+                path := follow(readers(part), local)
+            ) > 1:
+                yield part, path[1:]
+                start = part.number(int(path[-1]))
 
-    def readers(self, eligible: Mask, *, any_way: bool = False) -> Indices:
-        """For each eligible value that leads to an eligible output, the next one on its way."""
-        tape, readers = self.jacobian, np.zeros(len(eligible), np.uint32)
-        outputs = tape.flat_outputs.identifiers
-        readers[outputs] = outputs * eligible[outputs]
-        for view, chunk in zip(reversed(tape.views), reversed(tape.chunks), strict=True):
-            trace_back(view, eligible.view(np.uint8), readers, any_way)
-            if chunk.call and len(onward := chunk.call.results[readers[chunk.call.results] != 0]):
-                reads = chunk.call.reads
-                readers[reads[eligible[reads] & (readers[reads] == 0)]] = onward[0]
-        return readers
-
-    def way_to_output(self, readers: Indices, identifier: int) -> str:
-        path = follow(readers, identifier)
-        sites = self.sites[path[1:]]
-        _, firsts = np.unique(sites, return_index=True)
-        stops = list(dict.fromkeys(str(self.tape.sites[s]) for s in sites[np.sort(firsts)] if s))
+    def way_to_output(self, readers: "Reach", start: int) -> str:
+        places: dict[str, None] = {}
+        for part, path in self.path(readers, start):
+            sites, start = part.sites[path], part.number(int(path[-1]))
+            in_order = sites[np.sort(np.unique(sites, return_index=True)[1])]
+            places |= dict.fromkeys(str(self.tape.sites[site]) for site in in_order if site)
+        stops, output = list(places), next(iter(self.outputs.of(start)), "an output")
         if len(stops) > MAX_STOPS:
             stops[MAX_STOPS - 2 : -1] = ["..."]
-        output = next(iter(self.outputs.of(int(path[-1]))), "an output")
         return (
             f"It reaches {output} through {', '.join(stops)}." if stops else f"It reaches {output}."
         )
 
-    def spelt_out(self, identifier: int) -> str:
-        """The statement, with its operands' values where those are known."""
-        entry = self.entry_of(identifier)
-        if entry.shape.role == "result":
-            [name] = (call.function for call in self.tape.calls if identifier in call.results)
-            return f"v{identifier}, a result of {name}"
-        operands = list(dict.fromkeys(entry.arguments))[:8] if self.is_primal else []
-        given = ", ".join(f"{self.name(k)} = {shown(self.values()[k])}" for k in operands)
-        return self.equation(entry) + (f", where {given}" if given else "")
+
+class Reach:
+    """Marks that spread from the outputs or the inputs. One pass finds where they enter each part.
+
+    `spread(part, seeds)` marks a part's values by anything but 0.
+    """
+
+    def __init__(
+        self,
+        evidence: Evidence,
+        spread: Callable[[Part, Mask], NDArray[Any]],
+        *,
+        forwards: bool = False,
+    ) -> None:
+        stretches, tape = evidence.stretches, evidence.tape
+        self._spread, self._seeds = spread, dict[Place, PackedMasks]()
+        if forwards:
+            state = stretches.first_state(np.ones(tape.flat_inputs.size, bool))
+        else:
+            state = stretches.last_state(np.ones(tape.flat_outputs.size, bool))
+        for part in evidence.parts(forwards=forwards):
+            stretch = part.stretch
+            seeds = stretch.vector(stretch.imported(state)) if forwards else stretch.seeded(state)
+            self._seeds[stretch.begin] = PackedMasks(seeds)
+            marks = self(part) != 0
+            if forwards:
+                state = stretch.state_after(state, marks[stretch.exports])
+            else:
+                state = stretch.state_before(state, marks)
+        self.at_end: Mask = stretches.at_outputs(state) if forwards else stretches.at_inputs(state)
+        """For each input, or each output if it spreads forwards."""
+
+    def __call__(self, part: Part) -> NDArray[Any]:
+        if self not in part.marks:
+            part.marks[self] = self._spread(part, *self._seeds[part.stretch.begin].unpacked())
+        return part.marks[self]

@@ -39,18 +39,22 @@ def check_fragility(evidence: Evidence) -> Iterator[Finding]:
 
 def moved_kinks(evidence: Evidence, direction: Floats) -> tuple[int, Location]:
     """How many kinks the direction moves on its way to an output, and the line of the first."""
-    tape, count, first = evidence.jacobian, 0, NOWHERE
-    tangents = np.zeros(tape.identifier_count + 1)
-    tangents[tape.flat_inputs.identifiers] = direction
-    of_shape = [sum(token in KINKS for token in shape.expression) for shape in tape.heads.shapes]
-    kinks = np.array(of_shape)[tape.heads.shape]
-    for step in Linearization(tape, None, Workspace(tape)).forwards():
-        step.forward(tangents)
-        results, own = step.chunk.result_array, kinks[step.chunk.heads]
-        is_moved = (own > 0) & evidence.moves_output[results] & (tangents[results] != 0)
-        if not count and is_moved.any():
-            first = evidence.location(int(results[is_moved.argmax()]))
-        count += int(own[is_moved].sum())
+    count, first, heads = 0, NOWHERE, evidence.tape.heads
+    kinks = np.array([sum(t in KINKS for t in shape.expression) for shape in heads.shapes])[
+        heads.shape
+    ]
+    state = evidence.stretches.first_state(direction)
+    for part in evidence.parts():
+        stretch, moves_output = part.stretch, evidence.moves_output(part)
+        tangents = stretch.vector(stretch.imported(state))
+        for step in Linearization(part.jacobian, None, Workspace(part.tape)).forwards():
+            step.forward(tangents)
+            results, own = step.chunk.result_array, kinks[step.chunk.heads]
+            is_moved = (own > 0) & moves_output[results] & (tangents[results] != 0)
+            if not count and is_moved.any():
+                first = part.location(int(results[is_moved.argmax()]))
+            count += int(own[is_moved].sum())
+        state = stretch.state_after(state, tangents[stretch.exports])
     return count, first
 
 
@@ -60,7 +64,7 @@ def check_curvature(evidence: Evidence) -> Iterator[Finding]:
     if all(KINKS.isdisjoint(shape.expression) for shape in tape.heads.shapes):
         return
     weights, names = random(tape.flat_outputs.size, 6), list(tape.inputs)
-    gradient = pull_back(evidence.jacobian, None, weights).derivatives
+    gradient = pull_back(*evidence.linear, weights).derivatives
     second = second_order(tape, evidence.point, weights)
     for group in [[name] for name in names] if len(names) <= MAX_NAMED_INPUTS else [names]:
         direction = direction_at(evidence.input_values)

@@ -20,8 +20,7 @@ def check_fits(tape: Tape) -> None:
             "adtool writes Jacobian tapes only in CoDiPack's formats. Convert it with"
             " --strategy jacobian."
         )
-    if tape.calls:
-        call = tape.calls[0]
+    for call in tape.totals.calls:
         raise OutputError(
             f"CoDiPack's files cannot hold the low-level function {call.function!r} at"
             f" {tape.sites[call.site]}. Write that step in ordinary arithmetic (a matrix product as"

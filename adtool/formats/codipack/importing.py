@@ -228,6 +228,6 @@ def with_replayed_outputs(tape: Tape, path: Path) -> Tape:
             f"The statements of {path} do not give the outputs that it holds. It may be cut short,"
             " or lack an external function, and its derivatives may be wrong.",
             AdtoolWarning,
-            stacklevel=5,
+            stacklevel=6,
         )
     return replace(tape, outputs={"y": Variable(stored.identifiers, replayed)})

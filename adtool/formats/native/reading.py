@@ -1,201 +1,192 @@
-"""adtool's own file into a Tape. Nothing in the file is trusted."""
+"""adtool's own file into a Tape. Its chunks are checked when they are first decoded."""
 
-import json
-import math
-import zlib
-from collections.abc import Iterator
+import threading
+from dataclasses import replace
+from functools import partial
+from itertools import accumulate
 from typing import Any
 
 import msgpack
 import numpy as np
+import xxhash
+from numpy.typing import NDArray
 
-from ...core.operations import CODES
-from ...core.program import ROLES
 from ...errors import TapeFileError
-from ...lowlevel.traits import StoreAction
-from ...tape import (
-    IDENTIFIER_SCHEMES,
-    STRATEGIES,
-    ArgumentSpec,
-    Call,
-    Chunk,
-    Heads,
-    Location,
-    Mark,
-    Note,
-    Regions,
-    Shape,
-    Sites,
-    Tape,
-    Variable,
-)
-from ...tape.byte_model import LAYOUTS
-from ...tape.validation import (
-    InvalidTapeError,
-    check_columns,
-    check_flow,
-    check_regions,
-    check_tables,
-    require,
-)
+from ...tape import Chunk, Tape
+from ...tape.encoded.chunks import EncodedChunks
+from ...tape.encoded.columns import decode, from_planes
+from ...tape.encoded.packs import MOST_CHUNKS, MOST_ENTRIES
+from ...tape.encoded.storage import Pack
+from ...tape.fields import as_damage, require, typed
+from ...tape.totals import CallKind, CallTotal, Totals, TotalsBuilder
+from ...tape.validation import FlowCheck, check_regions, check_totals
 from ..atomic import PathLike
-from .container import BlockReader, Blocks, ContainerReader, Contents
+from .frame import FOOTER, HEADER, OpenFile, read_footer, read_version
+from .tables import check_actions, read_tables
 
-MAX_CHUNK_ENTRIES = 1 << 20
-MAX_UNLISTED = 1 << 22
-# What a field of the wrong type or length raises, wherever it is first used.
-MALFORMED = (
-    ValueError,
-    TypeError,
-    LookupError,
-    OverflowError,
-    AttributeError,
-    RecursionError,
-    zlib.error,
-    msgpack.UnpackException,
-)
+FEATURES: frozenset[str] = frozenset()
+"""What a file may say that its reader must know, beyond the format's version."""
 
 
-def read_tape(contents: Contents, path: PathLike) -> Tape:
-    try:
-        return parse(ContainerReader(contents, path), path)
-    except MALFORMED as error:
-        problem = error if isinstance(error, InvalidTapeError) else "its tables are malformed"
-        raise TapeFileError(
-            f"{path} is damaged: {problem}. Restore it from a copy, or record it again."
-        ) from error
+def read_tape(file: OpenFile) -> Tape:
+    with as_damage(file.path):
+        if read_version(file) > 1:
+            return read_version_2(file)
+        from .version_1 import read_version_1
+
+        return read_version_1(file)
 
 
-def typed(row: list[Any], *types: type) -> list[Any]:
-    require([type(field) for field in row] == list(types), "a table has a malformed row")
-    return row
+def table_column(column: Any, dtype: type) -> NDArray[Any]:
+    return decode(column, dtype, "planes", from_planes)
 
 
-def parse(container: ContainerReader, path: PathLike) -> Tape:
-    trailer = container.trailer
-
-    def columns(table: str, *names: str, dtype: type = np.uint32) -> list[Any]:
-        return [container.column(trailer[table][name], dtype) for name in names]
-
-    strategy, identifiers = trailer["strategy"], trailer["identifiers"]
-    require(strategy in STRATEGIES and identifiers in IDENTIFIER_SCHEMES, "its kind is unknown")
-    require(trailer["layout"] in LAYOUTS, "its layout is unknown")
-    require(
-        isinstance(json.loads(typed([trailer["constants"]], str)[0]), dict),
-        "its constants are malformed",
-    )
-    shapes = tuple(read_shape(*typed(row, str, int, str), path=path) for row in trailer["shapes"])
-    heads = Heads(shapes, *columns("heads", "shape", "site", "new_calls"))
-    locations = tuple(Location(*typed(r, str, int, str, int, str)) for r in trailer["locations"])
-    sites = Sites(locations, *columns("sites", "location", "caller"))
-    check_tables(heads, sites)
-    inputs = read_variables(container, trailer["inputs"])
-    [omitted] = typed([trailer.get("omitted_constants", [])], list)
-    input_count = sum(variable.size for variable in inputs.values())
-    tape = Tape(
-        strategy=strategy,
-        identifiers=identifiers,
-        identifier_count=typed([trailer["identifier_count"]], int)[0],
-        inputs=inputs,
-        outputs=read_variables(container, trailer["outputs"]),
-        chunks=check_columns(strategy, heads, read_chunks(container, input_count + MAX_UNLISTED)),
-        heads=heads,
-        sites=sites,
-        constants=trailer["constants"],
-        omitted_constants=tuple(typed(omitted, *[str] * len(omitted))),
-        layout=trailer["layout"],
-        notes=tuple(Note(*typed(row, str, int, int)) for row in trailer["notes"]),
-        regions=Regions(
-            tuple(Mark(*typed(row, str, int)) for row in trailer["marks"]),
-            *columns("regions", "mark", "depth"),
-            *columns("regions", "begin", "end", dtype=np.int64),
-        ),
-    )
-    check_flow(tape)
+def read_version_2(file: OpenFile) -> Tape:
+    end, checksum = read_footer(file.contents)
+    packed, digest = file.contents[end : -FOOTER.size], xxhash.xxh3_64(file.contents[: len(HEADER)])
+    digest.update(packed)
+    require(digest.intdigest() == checksum, "its checksum does not match")
+    trailer = msgpack.unpackb(packed)
+    for feature in trailer.get("requires", ()):
+        if typed([feature], str)[0] not in FEATURES:
+            raise TapeFileError(
+                f"{file.path} needs {feature!r}, which this adtool lacks. Upgrade adtool."
+            )
+    tables = read_tables(trailer, table_column, file.path)
+    packs = read_packs(trailer["chunks"], file, end)
+    totals = read_totals(trailer["totals"], len(tables.heads), len(packs))
+    check_totals(tables, totals)
+    [is_compressed, alive] = typed([trailer["compressed"], trailer["most_alive"]], bool, int)
+    require(0 <= alive <= tables.identifier_count, "more values are alive than it has")
+    chunks = FileChunks(packs, tables, totals, file.path, is_compressed=is_compressed)
+    tape = replace(tables, chunks=chunks)
     check_regions(tape)
+    object.__setattr__(tape, "most_alive", alive)
     return tape
 
 
-def read_shape(role: Any, arguments: int, text: str, *, path: PathLike) -> Shape:
-    expression = tuple(text.split())
-    require(role in ROLES, "a shape has an unknown role")
-    for token in expression:
-        if token not in CODES:
-            raise TapeFileError(
-                f"{path} uses the operation {token!r}, which this adtool lacks. Upgrade adtool."
+def read_packs(table: dict[str, Any], file: OpenFile, end: int) -> list[Pack]:
+    sizes, checksums, parts = (
+        table_column(table[name], np.uint64) for name in ("size", "checksum", "parts")
+    )
+    require(len(sizes) < end and sizes.all(), "its chunks are misplaced")
+    offsets = list(accumulate(sizes.tolist(), initial=len(HEADER)))
+    require(offsets.pop() == end, "its chunks are misplaced")
+    require(((parts > 0) & (parts <= MOST_CHUNKS)).all(), "a chunk has too many parts, or none")
+    rows = zip(offsets, sizes.tolist(), checksums.tolist(), parts.tolist(), strict=True)
+    packs = [Pack(file.source, *row) for row in rows]
+    for pack in packs if isinstance(file.source, bytes) else ():  # in memory, this is nearly free
+        pack.read()
+    return packs
+
+
+def read_totals(table: dict[str, Any], head_count: int, pack_count: int) -> Totals:
+    by_head, calls = table_column(table["heads"], np.int64), {}
+    fits = by_head.min(initial=0) >= 0 and by_head.sum(dtype=float) <= pack_count * MOST_ENTRIES
+    require(fits and len(by_head) == head_count, "its totals are wrong")
+    for row in table["calls"]:
+        function, site, traits, *counts = typed(row, str, int, list, *[int] * len(CallTotal()))
+        require(counts[0] > 0 and all(0 <= n < 1 << 52 for n in counts), "its totals are wrong")
+        kind = CallKind(function, site, tuple(typed(traits, *[str] * len(traits))))
+        calls[kind] = CallTotal(*counts)
+    return Totals(by_head, calls)
+
+
+class Progress:
+    """How far a file has been checked. The check takes the packs in order."""
+
+    def __init__(self, tables: Tape) -> None:
+        self.lock, self.flow, self.totals = threading.Lock(), FlowCheck(tables), TotalsBuilder()
+        self.packs = self.payload_bytes = 0
+        self.failure: TapeFileError | None = None
+
+
+class FileChunks(EncodedChunks):
+    """No chunk leaves before it and all those before it have passed."""
+
+    def __init__(
+        self,
+        packs: list[Pack],
+        tables: Tape,
+        totals: Totals,
+        path: PathLike,
+        *,
+        is_compressed: bool,
+    ) -> None:
+        super().__init__(packs, tables.widths, totals, is_compressed=is_compressed)
+        self._path, self._progress = path, Progress(tables)
+        self._payload_bytes = sum(total.payload_bytes for total in totals.calls.values())
+        if not packs:
+            self._finish()
+
+    def __reduce__(self) -> Any:
+        self.check_all()
+        return partial(EncodedChunks, is_compressed=self.is_compressed), (
+            self.packs,
+            self.widths,
+            self.totals,
+        )
+
+    def __copy__(self) -> "FileChunks":
+        other = object.__new__(FileChunks)
+        vars(other).update(self.__getstate__())
+        return other
+
+    def check_all(self) -> None:
+        if self.packs:
+            self.decode(len(self.packs) - 1, with_numbers=False)
+
+    def read(self, pack: int) -> bytes:
+        with as_damage(self._path):
+            return super().read(pack)
+
+    def decode(self, pack: int, *, with_numbers: bool) -> list[Chunk]:
+        progress = self._progress
+        while progress.packs <= pack:
+            with progress.lock:
+                if progress.packs == pack:
+                    return self._check_next(with_numbers=with_numbers)
+                if progress.packs < pack:
+                    self._check_next(with_numbers=False)
+        with as_damage(self._path):
+            return super().decode(pack, with_numbers=with_numbers)
+
+    def _check_next(self, *, with_numbers: bool) -> list[Chunk]:
+        progress = self._progress
+        if progress.failure:
+            raise progress.failure
+        with as_damage(self._path):
+            chunks = super().decode(progress.packs, with_numbers=with_numbers)
+        try:
+            with as_damage(self._path):
+                self._check(chunks)
+        except BaseException as error:  # the check cannot go back to before this pack
+            interrupted = TapeFileError(
+                f"The check of {self._path} was interrupted. Load it again."
             )
-    return Shape(role, arguments, expression)
+            progress.failure = error if isinstance(error, TapeFileError) else interrupted
+            raise
+        progress.packs += 1
+        return chunks
 
+    def _check(self, chunks: list[Chunk]) -> None:
+        progress, heads = self._progress, self.totals.by_head
+        require(len(chunks) == self.packs[progress.packs].chunk_count, "a chunk lacks parts")
+        for chunk in chunks:
+            if chunk.call:
+                check_actions(chunk.call)
+                progress.payload_bytes += len(chunk.call.payload)
+            progress.flow.take(chunk)
+        require(progress.payload_bytes <= self._payload_bytes, "its totals are wrong")
+        # The totals have passed `check_totals`, so these are heads that its kind of tape may have.
+        require(progress.totals.add(chunks, len(heads)).is_within(heads), "its totals are wrong")
+        if progress.packs == len(self.packs) - 1:
+            self._finish()
 
-def read_variables(container: ContainerReader, table: dict[str, Any]) -> dict[str, Variable]:
-    identifiers = container.column(table["identifiers"], np.uint32)
-    values = container.column(table["values"], np.float64)
-    variables, end = {}, 0
-    for name, shape in zip(table["names"], table["shapes"], strict=True):
-        require(type(name) is str and name not in variables, "a variable has no name of its own")
-        require(
-            len(shape) <= 64 and min(typed(shape, *[int] * len(shape)), default=0) >= 0,
-            "a variable has no shape",
+    def _finish(self) -> None:
+        self._progress.flow.finish()
+        found = self._progress.totals.add((), len(self.totals.by_head)).build()
+        same = (
+            np.array_equal(found.by_head, self.totals.by_head) and found.calls == self.totals.calls
         )
-        begin, end = end, end + math.prod(shape)
-        variables[name] = Variable(
-            identifiers[begin:end].reshape(shape), values[begin:end].reshape(shape)
-        )
-    require(end == len(identifiers) == len(values), "the variables do not match their columns")
-    return variables
-
-
-def read_chunks(container: ContainerReader, without_arguments: int) -> Iterator[Chunk]:
-    first = 1 if container.trailer["identifiers"] == "linear" else None
-    for entry in container.trailer["chunks"]:
-        chunk = read_chunk(container, entry, first)
-        # Few entries have no argument, so a small file cannot inflate to a large tape.
-        without_arguments += len(chunk.call.payload) // 4 if chunk.call else 0
-        without_arguments -= max(len(chunk.heads) - len(chunk.arguments), 0)
-        require(without_arguments >= 0, "a chunk has more entries than its columns allow")
-        first = first and first + len(chunk.results)
-        yield chunk
-
-
-def read_chunk(blocks: BlockReader, entry: dict[str, Any], first: int | None) -> Chunk:
-    """`first` is its first result, if they count up."""
-    return Chunk(
-        blocks.column(entry["heads"], np.uint32, inflate_to=MAX_CHUNK_ENTRIES),
-        blocks.column(entry["arguments"], np.uint32),
-        blocks.column(entry["numbers"], np.float64),
-        range(first, first + entry["result_count"])
-        if first
-        else blocks.column(entry["results"], np.uint32),
-        read_call(blocks, entry["call"]) if "call" in entry else None,
-    )
-
-
-def read_call(container: BlockReader, blocks: Blocks) -> Call:
-    record = msgpack.unpackb(container.column(blocks, np.uint8))
-    payload, sizes = record["payload"], record["sizes"]
-    is_inline = isinstance(payload, bytes)
-    require(isinstance(json.loads(record["options"]), dict), "a call's options are malformed")
-    require(sizes.keys() == set(STRATEGIES), "a call's sizes are missing")
-    require(all(0 <= n < 1 << 48 for n in typed([*sizes.values()], int, int)), "a size is absurd")
-    function, site, options = typed(
-        [record[key] for key in ("function", "site", "options")], str, int, str
-    )
-    inputs, outputs = (
-        tuple(ArgumentSpec(*typed(row, str, int, int)) for row in record[side])
-        for side in ("inputs", "outputs")
-    )
-    creates = [bool(x.actions & StoreAction.OUTPUT_IDENTIFIER_CREATE) for x in inputs + outputs]
-    require(creates == [False] * len(inputs) + [True] * len(outputs), "a call's actions are wrong")
-    return Call(
-        function=function,
-        site=site,
-        options=options,
-        inputs=inputs,
-        outputs=outputs,
-        payload=np.frombuffer(payload, np.uint8)
-        if is_inline
-        else container.column(payload, np.uint8),
-        read_spans=tuple(tuple(typed(span, int, int)) for span in record["reads"]),
-        write_spans=tuple(tuple(typed(span, int, int)) for span in record["writes"]),
-        sizes=sizes,
-    )
+        require(same, "its totals are wrong")

@@ -7,13 +7,15 @@ from ...tape import Floats, Tape
 from ..validity import require_complete
 from .in_lanes import InLanes
 from .in_order import InOrder
+from .in_stretches import InStretches
 from .scheduled import Scheduled
 from .way import Batch, Linearized, SecondOrder, Swept, Way
 
 Answer = TypeVar("Answer")
 
-WAYS: tuple[Way, ...] = (Scheduled(), InLanes(), InOrder())
-"""Fastest first. The last takes all the care, for a flipped guard's line and for the zero rule."""
+WAYS: tuple[Way, ...] = (InStretches(), Scheduled(), InLanes(), InOrder())
+"""The first takes long tapes. For others, the fastest comes first and the last takes all the care:
+for a flipped guard's line and for the zero rule."""
 
 
 def first_offer(tape: Tape, ask: Callable[[Way], Answer | None]) -> Answer | None:

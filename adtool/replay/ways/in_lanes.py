@@ -27,7 +27,7 @@ class InLanes(Way):
         return DirectionLanes(compact(tape), point)
 
     def batch(self, tape: Tape, weights: Floats | None) -> "PointLanes | None":
-        if tape.calls:
+        if tape.has_calls:
             return None
         lanes = PointLanes(compact(tape), weights)
         return lanes if lanes.lanes >= FEWEST_LANES else None
@@ -36,7 +36,7 @@ class InLanes(Way):
 def compact(tape: Tape) -> Tape:
     """With reused identifiers, so that a wide vector stays in the cache. A long tape is left as
     is."""
-    if tape.identifiers == "reuse" or tape.entries > MOST_ENTRIES_TO_COPY:
+    if tape.identifiers == "reuse" or tape.entries > MOST_ENTRIES_TO_COPY or tape.is_long:
         return tape
     if tape not in _compact:
         _compact[tape] = with_identifiers(tape, "reuse")
@@ -53,7 +53,13 @@ def aligned_zeros(rows: int) -> Floats:
 class DirectionLanes:
     def __init__(self, tape: Tape, point: Floats | None) -> None:
         with borrow_workspace(tape) as workspace:
-            self.tape, self.outputs, self.edges = with_partials(tape, point, workspace)
+            replay = Linearization(tape, point, workspace)
+            self.tape, self.outputs, self.edges = (
+                with_partials(replay),
+                replay.outputs,
+                replay.edges,
+            )
+        self.point: Floats | None = None
 
     def sweep(self, seeds: Floats, *, forwards: bool) -> Floats:
         tape = self.tape
@@ -63,16 +69,21 @@ class DirectionLanes:
         vector = aligned_zeros(tape.identifier_count + 1)
         scatter(vector, sources.identifiers, padded, True)
         replay = Linearization(tape, None, Workspace(tape))
-        for step in stoppable(replay.forwards() if forwards else replay.backwards()):
-            step.sweep_directions(vector, forwards=forwards)
+        for step in stoppable(replay.steps(forwards=forwards)):
+            step.sweep(vector, forwards=forwards)
         return gather(vector, targets.identifiers).T[: len(seeds)]
 
 
 class PointLanes:
     def __init__(self, tape: Tape, weights: Floats | None) -> None:
         self._tape, self._weights, self._local = tape, weights, threading.local()
-        self._stacked = 0 if weights is None else sum(len(c.results) for c in tape.chunks)
-        lanes = BYTES_PER_THREAD // (8 * self._stacked + 16 * (tape.identifier_count + 1))
+        self._stacked = 0 if weights is None else tape.sizes.results
+        room = (
+            int(min(tape.budget.bytes, BYTES_PER_THREAD))
+            if tape.budget.is_given
+            else BYTES_PER_THREAD
+        )
+        lanes = room // (8 * self._stacked + 16 * (tape.identifier_count + 1))
         self.lanes = min(lanes // 8 * 8, MOST_LANES)
 
     def run(self, points: Floats, outputs: Floats, gradients: Floats) -> tuple[Flips, list[int]]:

@@ -6,6 +6,7 @@ from ...lowlevel.evaluation import RestoredCall
 from ...tape import Floats, Tape
 from ...tape.identifiers import with_identifiers
 from ...tape.kernels.gather_scatter import gather, scatter
+from ...tape.stretches import Stretches
 from ..kernels import hessian_sweep
 from ..linearization import Linearization, with_partials
 from ..probe import sites_that_end
@@ -43,28 +44,40 @@ class InOrder(Way):
         return ForwardOverReverse(tape, point, weights)
 
 
+def pull_back_twice(
+    tape: Tape, values: Floats, tangents: Floats, adjoints: Floats, changes: Floats
+) -> None:
+    """Sweep `adjoints` in reverse, and with them `changes`, their tangents."""
+    for view in stoppable(reversed(tape.views)):
+        hessian_sweep.reverse(view, values, tangents, adjoints, changes)
+        if view.chunk.call:
+            call = RestoredCall(view.chunk.call, tape.sites[view.chunk.call.site])
+            call.read_inputs(values)
+            call.read_outputs(values)
+            call.second_order(tangents[:, None], adjoints[:, None], changes[:, None])
+
+
 class ForwardOverReverse:
     def __init__(self, tape: Tape, point: Floats | None, weights: Floats) -> None:
         self._tape = tape = with_identifiers(tape, "linear")
-        self._weights, workspace = weights, Workspace(tape)
-        self._linear, self.outputs, self.edges = with_partials(tape, point, workspace)
-        self._point, self._values = point, workspace.values
+        replay = Linearization(tape, point, Workspace(tape))
+        self._linear, self._point, self._weights = with_partials(replay), point, weights
+        self._values, self.outputs, self.edges = (
+            replay.workspace.values,
+            replay.outputs,
+            replay.edges,
+        )
 
     def kinks(self) -> list[int]:
-        return sites_that_end(self._tape, self._point, self._values, self._weights, any_kink=True)
+        whole = Stretches(self._tape, weight=0)
+        return sites_that_end(whole, self._point, self._weights, self._values, any_kink=True)
 
     def times(self, direction: Floats) -> Floats:
         tape, values = self._tape, self._values
-        tangents, adjoints, changes = np.zeros((3, len(values), 1))
-        scatter(tangents, tape.flat_inputs.identifiers, direction[:, None], False)
+        tangents, adjoints, changes = np.zeros((3, len(values)))
+        scatter(tangents[:, None], tape.flat_inputs.identifiers, direction[:, None], False)
         for step in stoppable(Linearization(self._linear, None, Workspace(tape)).forwards()):
-            step.forward(tangents[:, 0])
-        scatter(adjoints, tape.flat_outputs.identifiers, self._weights[:, None], True)
-        for view, chunk in stoppable(zip(tape.views[::-1], tape.chunks[::-1], strict=True)):
-            hessian_sweep.reverse(view, values, tangents[:, 0], adjoints[:, 0], changes[:, 0])
-            if chunk.call:
-                call = RestoredCall(chunk.call, tape.sites[chunk.call.site])
-                call.read_inputs(values)
-                call.read_outputs(values)
-                call.second_order(tangents, adjoints, changes)
-        return gather(changes, tape.flat_inputs.identifiers)[:, 0]
+            step.forward(tangents)
+        scatter(adjoints[:, None], tape.flat_outputs.identifiers, self._weights[:, None], True)
+        pull_back_twice(tape, values, tangents, adjoints, changes)
+        return changes[tape.flat_inputs.identifiers]

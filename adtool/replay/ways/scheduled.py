@@ -39,14 +39,15 @@ def block_sizes(places: Indices, *keys: Indices) -> NDArray[np.int64]:
 
 def schedule_of(tape: Tape) -> "SortedTape | None":
     """None if blocks would not pay."""
-    if tape.calls or tape.entries > MOST_ENTRIES:
+    if tape.has_calls or tape.entries > MOST_ENTRIES:
         return None
     tape, is_jacobian = with_identifiers(tape, "linear"), tape.strategy == "jacobian"
-    levels = find_levels(tape.views, tape.identifier_count, tape.entries)
+    views = tuple(tape.views)  # the schedule's builder points into all of them
+    levels = find_levels(views, tape.identifier_count, tape.entries)
     if int(levels.max()) * NARROWEST > len(levels):
         return None
     # Within a shape, the statements of one line stay together: their arguments tend to be adjacent.
-    heads = np.concatenate([chunk.heads for chunk in tape.chunks])
+    heads = np.concatenate([view.chunk.heads for view in views])
     pairs = tape.heads.shape.astype(np.int64) << 32 | tape.heads.site
     lines = np.unique_inverse(pairs).inverse_indices.astype(np.uint32)[heads]
     places = sorted_places(levels, lines)
@@ -57,8 +58,8 @@ def schedule_of(tape: Tape) -> "SortedTape | None":
         return None
     block_levels = np.searchsorted(np.cumsum(np.bincount(levels)), np.cumsum(sizes))
     del levels, heads, lines
-    schedule = Schedule(tape.views, tape.heads.table, is_jacobian, places, sizes, block_levels)
-    scattered = schedule.index_count / sum(len(chunk.arguments) + 1 for chunk in tape.chunks)
+    schedule = Schedule(views, tape.heads.table, is_jacobian, places, sizes, block_levels)
+    scattered = schedule.index_count / (tape.sizes.arguments + len(tape.chunks))
     return None if is_jacobian and scattered > MOST_SCATTERED else SortedTape(tape, schedule)
 
 

@@ -18,7 +18,8 @@ class Linearized(Protocol):
     """A tape at one point, ready for many directions. Threads may share it."""
 
     tape: Tape
-    """It holds the point's partials and sweeps like a Jacobian tape, though it has guards."""
+    point: Floats | None
+    """To sweep `tape` at. It is None if the tape holds the point's partials."""
     outputs: Floats
     edges: int
 

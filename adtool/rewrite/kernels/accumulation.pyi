@@ -8,6 +8,7 @@ def find_last_uses(
 ) -> NDArray[np.uint32]: ...
 
 class Accumulator:
+    has_underflow: bool
     def __init__(
         self,
         offsets: NDArray[np.int64],

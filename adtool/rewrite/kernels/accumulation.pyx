@@ -1,7 +1,8 @@
 """Accumulates the local Jacobians of ranges of rows."""
 
 cimport cython
-from libc.math cimport isfinite
+from libc.float cimport DBL_MIN
+from libc.math cimport fabs, isfinite
 from libc.stdint cimport int64_t, uint32_t
 
 import numpy as np
@@ -65,6 +66,7 @@ cdef class Accumulator:
     cdef uint32_t[::1] new_arguments
     cdef double[::1] new_partials
     cdef int64_t new_count
+    cdef readonly bint has_underflow
 
     def __init__(self, offsets, arguments, partials, last_uses):
         self.offsets, self.arguments, self.partials = offsets, arguments, partials
@@ -186,7 +188,7 @@ cdef class Accumulator:
         """Add one row or column of the Jacobian to the entries. Returns whether it is finite."""
         cdef int64_t position, k
         cdef uint32_t row
-        cdef double weight
+        cdef double weight, product
         cdef bint finite = True
         self.weights[source] = 1
         for position in reversed(range(self.list_reachable(source))):
@@ -194,7 +196,10 @@ cdef class Accumulator:
             weight, self.weights[row] = self.weights[row], 0
             self.work += self.last[row] - self.first[row]
             for k in range(self.first[row], self.last[row]):
-                self.weights[self.targets[k]] += times(self.factors[k], weight)
+                product = times(self.factors[k], weight)
+                self.weights[self.targets[k]] += product
+                if fabs(product) < DBL_MIN and weight != 0 and self.factors[k] != 0:
+                    self.has_underflow = True
             if (
                 self.is_inside(row) and self.last_uses[row] >= self.end
                 if forwards else not self.is_inside(row)

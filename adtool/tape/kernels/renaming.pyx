@@ -5,7 +5,7 @@ from libc.stdint cimport uint32_t
 
 import numpy as np
 
-from ...core.program cimport GUARD, STATEMENT, Code
+from ...core.program cimport GUARD, INPUT, STATEMENT, Code
 from ...core.view cimport ChunkView, Columns, result_at
 
 
@@ -28,6 +28,20 @@ def count_up(ChunkView view not None, uint32_t[::1] names, uint32_t first):
     return renamed
 
 
+def input_results(ChunkView view not None):
+    cdef Columns chunk = view.columns
+    found = np.empty(chunk.result_count, np.uint32)
+    cdef uint32_t[::1] inputs = found
+    cdef Py_ssize_t entry, result = 0, count = 0
+    with nogil:
+        for entry in range(chunk.entry_count):
+            if chunk.codes[chunk.heads[entry]].role == INPUT:
+                inputs[count] = result_at(&chunk, result)
+                count += 1
+            result += chunk.briefs[chunk.heads[entry]].assigns
+    return found[:count].copy()
+
+
 @cython.final
 cdef class Recycler:
     """Seen backwards, a value takes an identifier at its last use and frees it where it is
@@ -38,9 +52,12 @@ cdef class Recycler:
     cdef Py_ssize_t free_count
     cdef readonly uint32_t count
 
-    def __init__(self, Py_ssize_t identifier_count):
-        self.names = np.zeros(identifier_count + 1, np.uint32)
-        self.free = np.empty(identifier_count + 1, np.uint32)
+    def enter(self, uint32_t[::1] names not None):
+        """Go on with an earlier stretch. `names` has those of its values that live on."""
+        free = np.empty(self.count + names.shape[0], np.uint32)
+        if self.free_count:
+            free[:self.free_count] = self.free[:self.free_count]
+        self.names, self.free = names, free
 
     cdef inline uint32_t name(self, uint32_t old) noexcept nogil:
         if self.names[old] == 0:

@@ -13,14 +13,50 @@ INPUT_MARK = LISTED_INPUT
 ASSIGNED_MARK = ASSIGNED
 
 
-def count_heads(const uint32_t[::1] heads, int64_t[::1] counts):
-    """Add each head's occurrences to `counts`. Returns whether all heads are within it."""
+def count_heads(const uint32_t[::1] heads, int64_t[::1] counts, int64_t weight=1):
+    """Add each head's occurrences to `counts`."""
     cdef Py_ssize_t entry
     for entry in range(heads.shape[0]):
         if heads[entry] >= counts.shape[0]:
-            return False
-        counts[heads[entry]] += 1
-    return True
+            raise IndexError("an entry has no head")
+        counts[heads[entry]] += weight
+
+
+def sum_widths(
+    const uint32_t[::1] heads,
+    const uint32_t[::1] arguments,
+    const uint32_t[::1] numbers,
+    const uint32_t[::1] results,
+):
+    cdef Py_ssize_t entry, size = min(arguments.shape[0], numbers.shape[0], results.shape[0])
+    cdef int64_t argument_count = 0, number_count = 0, result_count = 0
+    for entry in range(heads.shape[0]):
+        if heads[entry] >= size:
+            raise IndexError("an entry has no head")
+        argument_count += arguments[heads[entry]]
+        number_count += numbers[heads[entry]]
+        result_count += results[heads[entry]]
+    return argument_count, number_count, result_count
+
+
+def check_linear(ChunkView view not None, const uint32_t[::1] inputs):
+    """As `check_identifiers`, for results that count up. `inputs` are the chunk's, in order."""
+    cdef Columns chunk = view.columns
+    cdef const Code* code
+    cdef Py_ssize_t entry, met = 0, k
+    cdef uint32_t assigned = chunk.first_result - 1
+    for entry in range(chunk.entry_count):
+        code = &chunk.codes[chunk.heads[entry]]
+        for k in range(code.arguments):
+            if <uint32_t>(chunk.arguments[k] - 1) >= assigned:
+                return f"identifier {chunk.arguments[k]} is read before it is assigned"
+        chunk.arguments += code.arguments
+        assigned += code.role != GUARD
+        if code.role == INPUT:
+            if met == inputs.shape[0] or inputs[met] != assigned:
+                return f"identifier {assigned} does not agree with the list of inputs"
+            met += 1
+    return "an input has no entry" if met < inputs.shape[0] else None
 
 
 def check_identifiers(ChunkView view not None, uint8_t[::1] states):

@@ -128,8 +128,9 @@ cdef bint point_at(Elements* leaves, int gap, array, int axis) except -1:
 
 cdef object sums_of(Recording recording, Elements* leaves, int terms, int factors, values):
     """`values` are NumPy's: a scalar or a vector."""
+    cdef bytes ending = ending_of_sums(cnp.PyArray_FROM_O(values))
     cdef cnp.ndarray identifiers = write_chains(
-        recording, OP_add, leaves, terms, factors, values.size, ending_of_sums(cnp.PyArray_FROM_O(values))
+        recording, OP_add, leaves, terms, factors, values.size, ending
     )
     if type(values) is ndarray:
         return new_array(values, identifiers, recording)

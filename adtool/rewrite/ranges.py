@@ -1,14 +1,17 @@
-"""Finds the entries of each call of a function."""
+"""Finds the entries of each call of a function, and of each marked region."""
 
 from collections import defaultdict
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 
 from ..errors import RewriteError, nearest
-from ..tape import Indices, Tape
+from ..tape import Indices, Mask, Tape
 from ..tape.sites import path_ends_with
 from .collapsing import Positions
+
+Names: TypeAlias = list[str]
 
 
 @dataclass(frozen=True)
@@ -65,10 +68,42 @@ def depth_on_stack(tape: Tape, function: Function) -> list[int]:
     return found
 
 
-def call_ranges(tape: Tape, heads: Indices, function: Function) -> tuple[Positions, Positions]:
-    """Where each outermost call begins and ends among `heads`, which are all the tape's entries."""
-    depth = np.array(depth_on_stack(tape, function))[tape.heads.site]
-    shared = np.array(tape.sites.depths)[tape.heads.site] - tape.heads.new_calls
-    inside = np.append(np.append(False, (depth > 0)[heads]), False)
-    breaks = np.append((shared < depth)[heads], True) | (inside[1:] != inside[:-1])
-    return np.flatnonzero(breaks & inside[1:]), np.flatnonzero(breaks & inside[:-1])
+class Calls:
+    """The outermost calls of one function, as ranges of entries."""
+
+    def __init__(self, tape: Tape, function: Function) -> None:
+        depth = np.array(depth_on_stack(tape, function))[tape.heads.site]
+        shared = np.array(tape.sites.depths)[tape.heads.site] - tape.heads.new_calls
+        self._name, self._is_inside, self._begins = function.name, depth > 0, shared < depth
+
+    def may_cut(self, heads: Indices, position: int) -> Mask:
+        return np.asarray(self._begins | ~self._is_inside)[heads]
+
+    def within(self, heads: Indices, position: int) -> tuple[Positions, Positions, Names]:
+        inside = np.append(np.append(False, self._is_inside[heads]), False)
+        breaks = np.append(self._begins[heads], True) | (inside[1:] != inside[:-1])
+        begins, ends = np.flatnonzero(breaks & inside[1:]), np.flatnonzero(breaks & inside[:-1])
+        return begins, ends, [self._name] * len(begins)
+
+
+class Marked:
+    """The marked regions of one depth, as ranges of entries."""
+
+    def __init__(self, tape: Tape, depth: int) -> None:
+        self._regions, self._last = tape.regions.chosen(tape.regions.depth == depth), tape.entries
+        self._begins = np.append(self._regions.begin, self._last)
+
+    def may_cut(self, heads: Indices, position: int) -> Mask:
+        positions = np.arange(position, position + len(heads))
+        following = np.searchsorted(self._regions.end, positions, "right")
+        return self._begins[following] >= positions
+
+    def within(self, heads: Indices, position: int) -> tuple[Positions, Positions, Names]:
+        end = position + len(heads)
+        first, last = np.searchsorted(self._regions.begin, [position, end + (end == self._last)])
+        own = self._regions.chosen(slice(first, last))
+        names = [own.marks[mark].name for mark in own.mark.tolist()]
+        return own.begin - position, own.end - position, names
+
+
+Ranges: TypeAlias = Calls | Marked

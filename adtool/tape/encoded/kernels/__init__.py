@@ -1,0 +1,1 @@
+"""The order in which a loop's operands repeat."""

@@ -1,0 +1,9 @@
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+class Groups:
+    def __init__(self, heads: NDArray[np.uint32], head_count: int) -> None: ...
+    def encode(self, widths: NDArray[np.uint32], column: NDArray[Any]) -> NDArray[Any]: ...
+    def decode(self, widths: NDArray[np.uint32], grouped: NDArray[Any]) -> NDArray[Any]: ...

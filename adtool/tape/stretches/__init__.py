@@ -1,0 +1,20 @@
+"""A long tape as a sequence of short ones, between which only the live values pass."""
+
+from .checkpoints import advanced, reversal
+from .cutting import MayCut, Place
+from .masks import PackedMasks
+from .plan import Stretches
+from .stitching import Stitcher
+from .stretch import State, Stretch
+
+__all__ = [
+    "MayCut",
+    "PackedMasks",
+    "Place",
+    "State",
+    "Stitcher",
+    "Stretch",
+    "Stretches",
+    "advanced",
+    "reversal",
+]

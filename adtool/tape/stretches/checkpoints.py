@@ -1,0 +1,76 @@
+"""Visits the stretches last to first, each with the values that it starts from.
+
+Where not all of those fit the budget, it keeps whole states at the places that Griewank's binomial
+rule gives, and computes forwards from them again.
+"""
+
+from collections.abc import Callable, Iterator
+from itertools import accumulate
+from math import comb
+from typing import TypeAlias
+
+from .plan import Stretches
+from .stretch import State, Stretch
+
+Run: TypeAlias = Callable[[Stretch, State], State]
+"""From the rows that a stretch imports to those that it exports."""
+
+
+def advanced(stretches: Stretches, state: State, run: Run, indices: range | None = None) -> State:
+    for stretch in stretches if indices is None else map(stretches.__getitem__, indices):
+        state = stretch.state_after(state, run(stretch, stretch.imported(state)))
+    return state
+
+
+def reach(checkpoints: int, sweeps: int) -> int:
+    """How many stretches can be reversed if each is computed at most `sweeps` times beforehand."""
+    return comb(checkpoints + sweeps, sweeps)
+
+
+def first_leg(count: int, checkpoints: int) -> int:
+    """How far to go before the next checkpoint. `checkpoints` includes the one at the start."""
+    sweeps = 1
+    while reach(checkpoints, sweeps) < count:
+        sweeps += 1
+    return min(reach(checkpoints, sweeps - 1), count - reach(checkpoints - 1, sweeps - 1))
+
+
+def reversal(
+    stretches: Stretches, first: State, run: Run, finish: Callable[[State], None] | None = None
+) -> Iterator[tuple[Stretch, State]]:
+    """Each stretch with its imports. Before the first, `finish` gets the state at the end."""
+    if stretches.is_whole:
+        if finish:
+            finish(advanced(stretches, first, run))
+        yield stretches[0], first
+        return
+    borders, row = (
+        stretches.borders,
+        first.itemsize * (first.size // len(first) if len(first) else 1),
+    )
+    largest = max(1, *(border.alive for border in borders))
+    imports = [0, *accumulate(border.imports for border in borders)]
+    # With fewer than the logarithm, the time would grow faster than the tape.
+    room = stretches.tape.budget.for_checkpoints // (row * largest)
+    most = max(int(min(room, len(borders))), len(borders).bit_length())
+    kept, end = [(0, first)], len(borders)
+    while kept:
+        (begin, state), free = kept[-1], most - len(kept)
+        if end - begin > 1 and imports[end] - imports[begin] > free * largest:
+            middle = begin + first_leg(end - begin, free + 1)
+            kept.append((middle, advanced(stretches, state, run, range(begin, middle))))
+            continue
+        taken = []
+        for index in range(begin, end):
+            stretch = stretches[index]
+            taken.append(stretch.imported(state))
+            if index < end - 1 or finish:
+                state = stretch.state_after(state, run(stretch, taken[-1]))
+        if finish:
+            finish(state)
+        kept.pop()
+        finish, state = None, first
+        for index in reversed(range(begin, end)):
+            stretch = stretch if index == end - 1 else stretches[index]
+            yield stretch, taken.pop()
+        end = begin

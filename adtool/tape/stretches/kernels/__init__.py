@@ -1,0 +1,1 @@
+"""What renames a stretch."""
