@@ -82,7 +82,7 @@ def run(work):
         return seen, None, error
 
 
-def assert_replays(tape, model, x, rng):
+def assert_replays(tape, model, x, rng, *, may_give_nan):
     for scale in (0, 1e-4, 0.5):
         point = x + scale * rng.normal(size=INPUTS) * (x != 0)
         try:
@@ -97,6 +97,8 @@ def assert_replays(tape, model, x, rng):
         is_steady = np.isclose(
             plain_outputs(model, point * (1 + 1e-13)), expected, 1e-8, 1e-9, True
         )
+        if may_give_nan and scale:  # the manual's limit, where two poles cancel
+            is_steady &= ~np.isnan(found)
         if np.isinf(x).any():  # SciPy's releases differ among themselves on gammaln(-inf)
             is_steady &= np.isfinite(found) | np.isfinite(expected)
         np.testing.assert_allclose(found[is_steady], expected[is_steady], 1e-6, 1e-7)
@@ -137,6 +139,12 @@ def assert_faithful(lines, x, rng):
     found, tape, error = run(recorded)
     for line, mine, theirs in zip(lines, found, expected, strict=False):
         assert mine == theirs, line
+        if any(
+            facts[0] in (np.float32, np.float16) and len(facts) == 2 for facts in theirs[0].values()
+        ):
+            return (
+                False  # the manual's limit: beside such a scalar, a float stays in double precision
+            )
     if isinstance(error, adtool.AdtoolError | adtool.AdtoolWarning):
         is_special = not np.isfinite(x).all() or re.search("nan|inf", str(expected))
         assert plain_error or is_special or LIMITS.search(str(error)), error
@@ -152,7 +160,7 @@ def assert_faithful(lines, x, rng):
     warnings.simplefilter("ignore", adtool.AdtoolWarning)  # a zero among the inputs is on an edge
     if re.search("copysign|signbit", str(lines)) and "nan" in str(expected):
         return True  # IEEE 754 leaves the sign of a NaN open
-    assert_replays(tape, model, x, rng)
+    assert_replays(tape, model, x, rng, may_give_nan="betaln" in str(lines))
     assert_derivatives([tape, recorded(lambda variables: None, "jacobian")], model, x, rng)
     return True
 

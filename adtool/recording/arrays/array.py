@@ -101,6 +101,8 @@ class Members(ArraySlots):
         return np.array(identifiers_within(self))
 
     def resize(self: Any, *shape: Any, **options: Any) -> None:
+        if not values_of(self).flags.forc:
+            values_of(self).view().resize(*plain_key(shape), refcheck=False)  # NumPy's refusal
         values, identifiers = values_of(self).copy("A"), identifiers_of(self).copy("A")
         for part in (values, identifiers):
             part.resize(*plain_key(shape), **options | {"refcheck": False})

@@ -15,6 +15,7 @@ from .results import leaves, shaped_like
 from .signatures import Call
 
 OTHER_SHAPE = "NumPy fills an `out` of another shape in a way of its own. Assign the result."
+OVERLAP = "NumPy fills this `out` while it still reads from it. Assign the result."
 OTHER_TYPE = "NumPy fills `out` with what it does not compute without. Convert the operands first."
 
 
@@ -27,6 +28,16 @@ def scratch_copy(target: Any) -> Any:
     return copy
 
 
+def overlaps(target: Any, operand: Any) -> bool:
+    """Whether it shares memory with an operand that is not the very same elements."""
+    if isinstance(operand, list | tuple):
+        return any(overlaps(target, part) for part in operand)
+    if not (isinstance(operand, np.ndarray) and isinstance(target, np.ndarray)):
+        return False
+    is_same = operand.__array_interface__ == target.__array_interface__
+    return not is_same and np.shares_memory(target, operand)
+
+
 def into_out(call: Call, compute: Function) -> Any:
     """`compute()` gives the results without `out`, and they are then stored there."""
     out = call.get("out")
@@ -35,6 +46,9 @@ def into_out(call: Call, compute: Function) -> Any:
     for storage in filter(None, map(storage_of, targets)):
         storage.activate(recording)  # before the plain views below count as sharing it
     given = plain_within(call.given)
+    operands = [x for n, x in zip(call.names, given, strict=True) if n != "out"]
+    if not isinstance(call.function, np.ufunc) and overlaps(plain_within(out), operands):
+        raise refusal(OVERLAP)
     given = [
         shaped_like(out, scratch) if n == "out" else x
         for n, x in zip(call.names, given, strict=True)
