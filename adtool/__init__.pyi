@@ -27,7 +27,6 @@ from .errors import StrategyError as StrategyError
 from .errors import TapeFileError as TapeFileError
 from .errors import TargetError as TargetError
 from .formats.files import load as load
-from .formats.files import save as save
 from .lowlevel.function import passive as passive
 from .lowlevel.traits import ArgumentStore as ArgumentStore
 from .lowlevel.traits import RestoreAction as RestoreAction
@@ -59,6 +58,7 @@ from .replay.modes import reverse as reverse
 from .reports.page import report as report
 from .rewrite.conversion import convert as convert
 from .rewrite.preaccumulation import preaccumulate as preaccumulate
+from .saving import save as save
 from .tape import Tape as Tape
 
 __version__: str

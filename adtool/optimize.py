@@ -10,11 +10,12 @@ from .errors import BranchChangedError, PointError
 from .recording.origin import origin_of, recorded_constants
 from .recording.record import record
 from .recording.target import bind_by_name
+from .replay.directions import for_unit_sweeps
 from .replay.doubts import warn_of_doubts, warn_of_kinks
 from .replay.jacobians import dense_jacobian
 from .replay.points import Named, as_floats, overlay, seed_vector
 from .replay.validity import require_primal, warn_of_notes
-from .replay.ways import compute_outputs, linearized, pull_back, second_order
+from .replay.ways import compute_outputs, pull_back, second_order
 from .replay.ways.way import SecondOrder
 from .tape import Floats, Tape
 from .tape.variables import by_name
@@ -128,7 +129,7 @@ class Objective:
         """The gradient, or the residuals' Jacobian."""
         if self._weights is not None:
             return self.fun_and_jac(x)[1]
-        return dense_jacobian(self._derivatives_at(x, linearized), None).compress(
+        return dense_jacobian(self._derivatives_at(x, for_unit_sweeps), None).compress(
             self._free, axis=1
         )
 

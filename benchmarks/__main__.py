@@ -6,6 +6,7 @@ from importlib import import_module
 TOPICS = (
     "recording",
     "replay",
+    "array_code",
     "preaccumulation",
     "low_level",
     "importing",

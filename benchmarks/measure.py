@@ -6,11 +6,15 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
+from unittest import mock
+
+import numpy as np
 
 import adtool
 
@@ -18,6 +22,7 @@ from .workloads import burgers
 
 SCRATCH = tempfile.TemporaryDirectory()
 FOLDER = Path(SCRATCH.name)
+BASELINE_FLAGS = {"sweep": "-O3", "chain": "-O2 -ffp-contract=off"}
 
 
 @dataclass(frozen=True)
@@ -60,20 +65,41 @@ def burgers_tape(strategy: Any = "primal", identifiers: Any = "linear") -> adtoo
     )
 
 
+def moved(point: dict[str, Any]) -> dict[str, Any]:
+    return {name: 1.01 * np.asarray(value) for name, value in point.items()}
+
+
+def warmed(work: Callable[[], Any]) -> Callable[[], Any]:
+    """After 40 runs, or 4 that are slow: by then a tape has earned its compiled loops."""
+    start = time.perf_counter()
+    for count in range(40):
+        if count >= 4 and time.perf_counter() - start > 8:
+            break
+        work()
+    return work
+
+
+@contextmanager
+def without_compiling() -> Iterator[None]:
+    with mock.patch.dict(os.environ, ADTOOL_COMPILE="never"):
+        yield
+
+
 @cache
-def baseline_program() -> Path:
-    source = Path(__file__).with_name("baseline_sweep.c")
-    subprocess.run(["cc", "-O3", source, "-lm", "-o", FOLDER / "baseline"], check=True)
-    return FOLDER / "baseline"
+def baseline_program(name: str) -> Path:
+    source, flags = Path(__file__).with_name(f"baseline_{name}.c"), BASELINE_FLAGS[name].split()
+    subprocess.run(["cc", *flags, source, "-lm", "-o", FOLDER / name], check=True)
+    return FOLDER / name
 
 
-def run_baseline() -> dict[str, float]:
-    return json.loads(subprocess.run([baseline_program()], capture_output=True, check=True).stdout)
+def run_baseline(name: str = "sweep") -> dict[str, float]:
+    done = subprocess.run([baseline_program(name)], capture_output=True, check=True)
+    return json.loads(done.stdout)
 
 
-def against_baseline(work: Callable[[], Any]) -> tuple[float, float]:
-    """The best of 27 runs of `work`, and of as many sweeps of the C baseline."""
-    pairs = [(*best_times(work, rounds=9), run_baseline()["seconds"]) for _ in range(3)]
+def against_baseline(work: Callable[[], Any], name: str = "sweep") -> tuple[float, float]:
+    """The best of 27 runs of `work`, and of about as many of the C baseline."""
+    pairs = [(*best_times(work, rounds=9), run_baseline(name)["seconds"]) for _ in range(3)]
     return min(pair[0] for pair in pairs), min(pair[1] for pair in pairs)
 
 

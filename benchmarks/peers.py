@@ -1,11 +1,14 @@
-"""The same scalar models in other tools."""
+"""The same models in other tools."""
 
+import inspect
 from collections.abc import Callable
 from typing import Any
 
 import casadi
 import numpy as np
 from xad import adj_1st
+
+from .workloads import arrays
 
 
 def casadi_gradient(model: Callable[..., Any], point: dict[str, Any]) -> Callable[[], Any]:
@@ -35,3 +38,33 @@ def xad_recording(model: Callable[..., Any], point: dict[str, Any]) -> float:
                 tape.registerInput(real)
         tape.newRecording()
         return model(**inputs).getValue()
+
+
+def jax_ode(x: Any, s: int) -> Any:
+    """As `arrays.ode`, whose Python loop JAX would take minutes to compile."""
+    import jax
+
+    def rate(y: Any) -> Any:
+        return jax.numpy.concatenate([x[:1], x[1:] * y[:-1]])
+
+    def step(y: Any, _: None) -> Any:
+        k1 = rate(y)
+        k2 = rate(y + 1 / s * k1)
+        k3 = rate(y + 1 / s * k2)
+        return y + (k1 + 2 * k2 + 2 * k3 + rate(y + 2 / s * k3)) * (1 / 3 / s), None
+
+    return jax.lax.scan(step, jax.numpy.zeros(len(x)), None, length=s)[0][-1]
+
+
+def jax_gradient(name: str, point: dict[str, Any], constants: dict[str, Any]) -> Callable[[], Any]:
+    """Of a model of `workloads/arrays.py`. Its data are arguments too."""
+    import jax
+
+    jax.config.update("jax_enable_x64", True)
+    models: dict[str, Any] = {}
+    exec(inspect.getsource(arrays).replace("import numpy as np", "import jax.numpy as np"), models)
+    model = jax_ode if name == "ode" else models[name]
+    data = {key: value for key, value in constants.items() if isinstance(value, np.ndarray)}
+    function = jax.jit(jax.value_and_grad(lambda x, data: model(**x, **constants | data)))
+    arguments = jax.device_put((point, data))
+    return lambda: jax.block_until_ready(function(*arguments))

@@ -25,7 +25,7 @@ def figures() -> Iterator[Figure]:
     )
     for strategy, time in zip(("primal value", "Jacobian"), recorded, strict=True):
         name = f"recording a {strategy} tape / plain floats"
-        yield Figure(name, time * per_statement, plain * per_statement, "ns", at_most=3)
+        yield Figure(name, time * per_statement, plain * per_statement, "ns", at_most=2.75)
 
     times = best_times(
         *(partial(adtool.record, f, point) for f in (burgers.burgers, burgers.burgers_numpy)),

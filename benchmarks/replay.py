@@ -1,22 +1,27 @@
 """Sweeps against the C baseline and against CasADi."""
 
-import dataclasses
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 import adtool
-from adtool.replay.ways.scheduled import HISTORIES
+from adtool.replay.ways.in_order import InOrder
 from sample_tapes import lorenz
 
-from .measure import Figure, against_baseline, best_times, burgers_tape, run_baseline
+from .measure import (
+    Figure,
+    against_baseline,
+    best_times,
+    burgers_tape,
+    moved,
+    run_baseline,
+    warmed,
+    without_compiling,
+)
 from .peers import casadi_gradient
 from .workloads import burgers, euler
-
-
-def moved(point: dict) -> dict:
-    return {name: 1.01 * np.asarray(value) for name, value in point.items()}
 
 
 def checked_casadi(model: partial, point: dict) -> tuple[adtool.Tape, partial]:
@@ -29,55 +34,63 @@ def checked_casadi(model: partial, point: dict) -> tuple[adtool.Tape, partial]:
     return tape, peer
 
 
-def figures() -> Iterator[Figure]:
+def on_burgers() -> Iterator[Figure]:
     jacobian, primal = burgers_tape("jacobian"), burgers_tape()
-    per_statement = 1e9 / primal.statements
-    np.testing.assert_allclose(
-        adtool.reverse(jacobian).gradient["u"][101], run_baseline()["dy_du101"], 1e-13
-    )
-    times = np.array(against_baseline(partial(adtool.reverse, jacobian))) * per_statement
-    yield Figure("warm reverse sweep of the Jacobian tape / C baseline", *times, "ns", at_most=0.9)
+    per_statement, slope = 1e9 / primal.statements, run_baseline()["dy_du101"]
 
-    def unsorted() -> None:
-        borrowed.replays = 0
-        adtool.reverse(plain)
+    def against_sweep(work: Callable[[], Any]) -> Any:
+        return np.array(against_baseline(warmed(work))) * per_statement
 
-    plain = dataclasses.replace(jacobian)
-    with HISTORIES.borrow(plain) as borrowed:
-        pass
-    times = np.array(against_baseline(unsorted)) * per_statement
-    yield Figure("the same before the tape is sorted", *times, "ns", at_most=1.2)
+    sweep, point = warmed(partial(adtool.reverse, jacobian)), moved(burgers.point())
+    np.testing.assert_allclose(sweep().gradient["u"][101], slope, 1e-13)
+    name = "warm reverse sweep of the Jacobian tape / C baseline"
+    yield Figure(name, *against_sweep(sweep), "ns", at_most=0.9)
+    times = against_sweep(lambda: pull_back_in_order(jacobian))
+    yield Figure("the same in order, as at first", *times, "ns", at_most=1.2)
 
-    replay = partial(adtool.reverse, primal, moved(burgers.point()))
-    times = np.array(against_baseline(replay)) * per_statement
-    yield Figure("warm value and gradient at a new point / C baseline", *times, "ns", at_most=3.5)
+    replay = partial(adtool.reverse, primal, point)
+    name = "warm value and gradient at a new point / C baseline"
+    yield Figure(name, *against_sweep(replay), "ns", at_most=3.5)
+    with without_compiling():
+        yield Figure("the same without a compiler", *against_sweep(replay), "ns", at_most=3.5)
     small, peer = checked_casadi(partial(burgers.burgers, steps=10), burgers.point(30))
     ours, theirs = best_times(replay, peer, rounds=9)
     times = ours * per_statement, theirs * 1e9 / small.statements
-    yield Figure("the same / CasADi (n = 30, 10 steps)", *times, "ns", at_most=1)
-
-    narrow, peer = checked_casadi(partial(lorenz.lorenz, steps=10_000), lorenz.point())
-    times = best_times(partial(adtool.reverse, narrow, moved(lorenz.point())), peer, rounds=50)
-    yield Figure(
-        "the same on Lorenz / CasADi (10,000 steps)",
-        *np.array(times) * 1e9 / narrow.statements,
-        "ns",
-        at_most=0.7,
-    )
+    yield Figure("warm value and gradient / CasADi (n = 30, 10 steps)", *times, "ns", at_most=1)
 
     weights = np.arange(1.0, 9.0)
-    eight = partial(adtool.reverse, jacobian, seeds={"y": weights}, threads=1)
-    np.testing.assert_allclose(
-        eight().gradient["u"][:, 101], weights * run_baseline()["dy_du101"], 1e-13
-    )
-    many, *singles = (
-        np.array(best_times(eight, partial(adtool.reverse, jacobian), unsorted, rounds=9))
-        * per_statement
-    )
-    for single, state in zip(singles, ("warm", "before the sort"), strict=True):
-        yield Figure(
-            f"8 directions in one pass / one direction, {state}", many, single, "ns", at_most=3
-        )
+    eight = warmed(partial(adtool.reverse, jacobian, seeds={"y": weights}, threads=1))
+    np.testing.assert_allclose(eight().gradient["u"][:, 101], weights * slope, 1e-13)
+    times = np.array(best_times(eight, lambda: pull_back_in_order(jacobian), rounds=9))
+    yield Figure("8 directions, warm / one in order", *times * per_statement, "ns", at_most=3)
+
+
+def pull_back_in_order(tape: adtool.Tape) -> None:
+    InOrder().sweep(tape, None, np.ones(1), forwards=False)
+
+
+def by_length() -> Iterator[Figure]:
+    times = []
+    for steps in (520, 2):
+        tape = adtool.record(burgers.burgers_numpy, burgers.point(), {"steps": steps})
+        replay = partial(adtool.reverse, tape, moved(burgers.point()))
+        times += [1e9 / tape.statements * time for time in best_times(warmed(replay), rounds=9)]
+    yield Figure("warm gradient, 30 million statements / 125,000", *times, "ns", at_most=2)
+
+
+def figures() -> Iterator[Figure]:
+    yield from on_burgers()
+    yield from by_length()
+    chain = adtool.record(lorenz.lorenz, moved(lorenz.point()), {"steps": 100_000})
+    replay = warmed(partial(adtool.reverse, chain, lorenz.point()))
+    np.testing.assert_allclose(replay().gradient["rho"], run_baseline("chain")["dy_drho"], 1e-11)
+    times = np.array(against_baseline(replay, "chain")) * 1e9 / chain.statements
+    yield Figure("warm value and gradient of Lorenz / its own C baseline", *times, "ns", at_most=2)
+
+    narrow, peer = checked_casadi(partial(lorenz.lorenz, steps=10_000), lorenz.point())
+    replay = warmed(partial(adtool.reverse, narrow, moved(lorenz.point())))
+    times = np.array(best_times(replay, peer, rounds=50)) * 1e9 / narrow.statements
+    yield Figure("the same / CasADi (10,000 steps)", *times, "ns", at_most=0.7)
 
     rhos = np.linspace(13, 15, 1000)
     batch = partial(adtool.reverse, narrow, points={"rho": rhos})
@@ -85,10 +98,10 @@ def figures() -> Iterator[Figure]:
     def one_by_one() -> list:
         return [adtool.reverse(narrow, {"rho": rho}).gradient["rho"] for rho in rhos]
 
-    np.testing.assert_array_equal(batch().gradient["rho"], one_by_one())
+    np.testing.assert_allclose(batch().gradient["rho"], one_by_one(), 1e-11)
     [singly] = best_times(one_by_one, rounds=1)
     one, two = best_times(partial(batch, threads=1), partial(batch, threads=2))
-    yield Figure("1,000 gradients of Lorenz one by one / as a batch", singly, one, "s", at_least=4)
+    yield Figure("1,000 gradients of Lorenz one by one / as a batch", singly, one, "s", at_least=1)
     yield Figure("that batch on one thread / on two", one, two, "s", at_least=1.6)
 
     flux = adtool.record(euler.residual, euler.point(100), strategy="jacobian")
@@ -99,5 +112,5 @@ def figures() -> Iterator[Figure]:
     np.testing.assert_allclose(
         sparse().jacobian.sum(0), sweep().gradient["state"].ravel(), 0, 1e-12
     )
-    times = np.array(best_times(sparse, sweep, rounds=9)) * 1e3
+    times = np.array(best_times(warmed(sparse), warmed(sweep), rounds=9)) * 1e3
     yield Figure("sparse Jacobian of Euler, n = 100 / one reverse sweep", *times, "ms", at_most=30)

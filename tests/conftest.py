@@ -7,6 +7,14 @@ from click.testing import CliRunner
 from adtool.cli import main
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _own_cache(tmp_path_factory):
+    """Tests leave the user's cache of compiled loops alone."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("ADTOOL_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
 @pytest.fixture
 def run(tmp_path, monkeypatch):
     """Runs a command line in an empty folder, at 80 columns, and checks its exit code."""

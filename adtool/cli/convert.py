@@ -27,9 +27,10 @@ from .output import present_written
 @click.option("--prune", is_flag=True, help="Drop statements that no output or guard needs.")
 @click.option(
     "--to",
-    type=click.Choice(["adtool", "codipack-binary", "codipack-text"]),
+    type=click.Choice(["adtool", "codipack-binary", "codipack-text", "c"]),
     default="adtool",
-    help="The file format. CoDiPack's get a Jacobian tape, with its IO file beside it.",
+    help="The file format. CoDiPack's get a Jacobian tape, with its IO file beside it."
+    " c is source code for the values and the gradient.",
 )
 @uncompressed_option
 @json_option
@@ -53,7 +54,7 @@ def convert(
     from ..formats.codipack.companions import io_file
 
     check_output(output, [tape_file], force)
-    if to != "adtool":
+    if to.startswith("codipack"):
         check_output(str(io_file(output)), [tape_file], force)
         strategy = strategy or "jacobian"
     tape = open_tape(tape_file)

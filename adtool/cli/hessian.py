@@ -25,6 +25,9 @@ from .output import present_matrix, present_values
     metavar="VECTOR",
     help="Only the product with this, written like a SEED.",
 )
+@click.option(
+    "--sparse", is_flag=True, help="Only the entries that the tape links. -o takes .mtx too."
+)
 @threads_option
 @result_options
 def hessian(
@@ -32,6 +35,7 @@ def hessian(
     at: tuple[str, ...],
     seed: tuple[str, ...],
     times: tuple[str, ...],
+    sparse: bool,
     threads: int | None,
     as_json: bool,
     output: str | None,
@@ -43,10 +47,12 @@ def hessian(
     Example:
       adtool hessian f.tape --times x=1,0,0
     """
-    check_result(output, [tape_file, *at, *seed, *times], force)
+    check_result(output, [tape_file, *at, *seed, *times], force, is_sparse=sparse)
     tape = open_tape(tape_file)
     point, vector = read_values(at, tape.inputs), read_values(times, tape.inputs)
-    result = adtool.hessian(tape, point, read_values(seed, tape.outputs), vector, threads=threads)
+    result = adtool.hessian(
+        tape, point, read_values(seed, tape.outputs), vector, sparse=sparse, threads=threads
+    )
     if times:
         present_values(result, "product", output, as_json)
     else:

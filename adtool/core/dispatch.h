@@ -59,15 +59,6 @@ INLINE double operation_partial(int rule, double a, double b, double c, double r
   __builtin_unreachable();
 }
 
-/* A second partial times a tangent. Where the partial alone overflows or underflows, as -1 / a / a
- * may, the tangent goes first: that is why it has no brackets there. */
-#define BENT(tangent, partial) \
-  (tangent == 0 ? 0 : isnormal((double)(partial)) ? tangent * (partial) : kept(tangent * partial, tangent, partial))
-
-static inline double kept(double scaled, double tangent, double partial) {
-  return isnan(scaled) ? times(tangent, partial) : scaled;
-}
-
 /* How a partial changes when a and b change by ta and tb. No partial depends on c. */
 static inline double operation_partial_tangent(int rule, double a, double b, double r, double ta,
                                                double tb) {

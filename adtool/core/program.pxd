@@ -1,10 +1,10 @@
-from libc.math cimport isinf, isnan
+from libc.math cimport isfinite, isinf, isnan
 from libc.stdint cimport uint8_t, uint16_t, uint32_t, uint64_t
 
 from .operations cimport (
     OP_add, OP_ceil, OP_floor, OP_floor_divide, OP_fsum, OP_greater_equal, OP_higher, OP_less,
     OP_max, OP_rint, OP_ties, OP_trunc, OPERATION_TABLE, exact_sum, operation_is_at_kink,
-    operation_partial, operation_value, times
+    operation_partial, operation_partial_tangent, operation_value, times
 )
 
 cdef enum:
@@ -121,6 +121,58 @@ cdef inline bint run_edges(
     for i in range(code.arguments):
         partials[i] = weights[code.argument_weights[i]]
     return met_nan
+
+
+cdef inline void run_tangents(
+    const Code* code, const double* slots, double* tangents
+) noexcept nogil:
+    """Fill the steps' tangents from those of the leaves."""
+    cdef int slot = code.arguments + code.numbers, i, operand, source
+    cdef const Step* step
+    for i in range(code.step_count):
+        step = &code.steps[i]
+        tangents[slot + i] = 0
+        for operand in range(OPERATION_TABLE[step.operation].arity):
+            source = step.a if operand == 0 else step.b if operand == 1 else step.c
+            if tangents[source] != 0:
+                tangents[slot + i] += times(
+                    tangents[source],
+                    operation_partial(
+                        3 * step.operation + operand,
+                        slots[step.a], slots[step.b], slots[step.c], slots[slot + i],
+                    ),
+                )
+
+
+cdef inline void run_edges_twice(
+    const Code* code, double* slots, double* tangents, double* weights, double* changes
+) noexcept nogil:
+    """Given the leaves, and weight 0 with its tangent: all weights, and their tangents."""
+    cdef const Edge* edge
+    cdef double partial, change
+    cdef int k
+    run_steps(code, slots)
+    run_tangents(code, slots, tangents)
+    for k in range(code.edge_count):
+        edge = &code.edges[k]
+        partial = operation_partial(
+            edge.rule, slots[edge.a], slots[edge.b], slots[edge.c], slots[edge.result]
+        )
+        change = operation_partial_tangent(
+            edge.rule, slots[edge.a], slots[edge.b], slots[edge.result],
+            tangents[edge.a], tangents[edge.b],
+        )
+        weights[k + 1] = times(weights[edge.source], partial)
+        changes[k + 1] = times(changes[edge.source], partial) + times(weights[edge.source], change)
+
+
+cdef inline bint is_kinked(const Step* step, const double* slots, double r) noexcept nogil:
+    """A root of zero is a kink too, once it is squared."""
+    cdef double a = slots[step.a], b = slots[step.b]
+    return operation_is_at_kink(step.operation, a, b, r) or (
+        a == 0 and r == 0 and isfinite(b)
+        and isinf(operation_partial(3 * step.operation, a, b, slots[step.c], r))
+    )
 
 
 cdef inline int examine(

@@ -6,3 +6,6 @@ OPERATION_LIMIT: int
 
 class Program:
     def __init__(self, role: int, postfix: bytes, arguments: int) -> None: ...
+    def describe(
+        self,
+    ) -> tuple[list[tuple[int, ...]], list[tuple[int, ...]], list[int], int, dict[int, bool]]: ...

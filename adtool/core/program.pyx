@@ -65,6 +65,20 @@ cdef class Program:
         PyMem_Free(self.code.argument_weights)
         PyMem_Free(self.code.is_read)
 
+    def describe(self):
+        """The steps, the edges, each argument's weight, the root, and the steps that are tests."""
+        cdef Code* code = &self.code
+        return (
+            [tuple(dict(code.steps[i]).values()) for i in range(code.step_count)],
+            [tuple(dict(code.edges[i]).values()) for i in range(code.edge_count)],
+            [code.argument_weights[i] for i in range(code.arguments if code.steps else 0)],
+            code.root,
+            {
+                i: compares(code.steps[i].operation)
+                for i in range(code.step_count) if is_test(code.steps[i].operation)
+            },
+        )
+
     cdef int translate(self, bytes postfix) except -1:
         cdef uint16_t[MAX_SLOTS] stack
         cdef int depth = 0, argument = 0, number = self.code.arguments, arity

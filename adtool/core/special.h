@@ -11,8 +11,17 @@ static inline double one_minus_square(double a) { return (1 - a) * (1 + a); }
 /* The zero rule: zero times anything, infinity and NaN too, is zero. */
 static inline double times(double a, double b) {
   double product = a * b;
-  return __builtin_expect(product != product, 0) && (a == 0 || b == 0) ? 0 : product;
+  return product != product && (a == 0 || b == 0) ? 0 : product;
 }
+
+static inline double kept(double scaled, double tangent, double partial) {
+  return isnan(scaled) ? times(tangent, partial) : scaled;
+}
+
+/* A second partial times a tangent. Where the partial alone overflows or underflows, as -1 / a / a
+ * may, the tangent goes first: that is why it has no brackets there. */
+#define BENT(tangent, partial) \
+  (tangent == 0 ? 0 : isnormal((double)(partial)) ? tangent * (partial) : kept(tangent * partial, tangent, partial))
 
 static inline double power(double a, double b) { return b == 2 ? a * a : pow(a, b); }
 

@@ -1,15 +1,13 @@
-"""Opens any tape that adtool reads, told by its content, and saves one in a chosen format."""
+"""Opens any tape that adtool reads, told by its content."""
 
 from pathlib import Path
 
-from ..errors import TapeFileError, check_option
+from ..errors import TapeFileError
 from ..tape import Tape
 from ..tape.budget import Memory, budget_of
-from .atomic import PathLike, replacing
+from .atomic import PathLike
 from .native.frame import MAGIC, open_file
 from .native.reading import read_tape
-
-FORMATS = ("adtool", "codipack-binary", "codipack-text")
 
 
 def load(
@@ -49,17 +47,3 @@ def load_lazily(
     kept = (note for note in tape.notes if not (unlisted_as_constants and note.kind == "unlisted"))
     object.__setattr__(tape, "file_bytes", size)
     return tape.same_but(notes=tuple(kept), budget=budget)
-
-
-def save(tape: Tape, path: PathLike, format: str = "adtool", *, uncompressed: bool = False) -> None:
-    """Write a tape file. An existing file is replaced whole, or left as it was."""
-    check_option("format", format, FORMATS)
-    if format == "adtool":
-        from .native.writing import write_tape
-
-        with replacing(path) as file:
-            write_tape(tape, file, compress=not uncompressed)
-    else:
-        from .codipack.exporting import export_tape
-
-        export_tape(tape, Path(path), as_text=format == "codipack-text")

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -27,6 +27,9 @@ COUNTERPARTS = {
     StoreAction.OUTPUT_IDENTIFIER_CREATE: RestoreAction.OUTPUT_IDENTIFIER_RESTORE,
 }
 NOTHING = RestoreAction(0)
+
+Sides: TypeAlias = tuple[list[Argument], list[Argument]]
+"""Inputs and outputs."""
 
 
 @contextmanager
@@ -57,25 +60,47 @@ def definitions(
 
 
 class RestoredCall:
-    """On a primal value tape, it must `run`, or read its inputs and outputs, before a sweep."""
+    """On a primal value tape, it must `run`, or read its inputs and outputs, before a sweep.
 
-    def __init__(self, call: Call, location: Location) -> None:
-        self._call, self._location = call, location
+    `at_adjoints` is the same call, for a caller whose adjoints lie elsewhere than its values.
+    """
+
+    def __init__(self, call: Call, location: Location, at_adjoints: Call | None = None) -> None:
+        self._call, self._location, self._at_adjoints = call, location, at_adjoints or call
+        self._restored: dict[tuple[Call, RestoreAction, RestoreAction, int], Sides] = {}
         traits = [spec.traits for spec in call.inputs + call.outputs]
         self._rules, self._traits = definitions(call.function, traits, location)
         self._options = json.loads(call.options)
-        self.inputs, self.outputs = self._restore()
+        self.inputs, self.outputs = self._restore(call)
 
     def _blaming(self, rule: str) -> Any:
         return blaming(self._call.function, rule, self._location)
 
     def _restore(
         self,
+        call: Call,
         for_inputs: RestoreAction = NOTHING,
         for_outputs: RestoreAction = NOTHING,
         directions: int = 0,
-    ) -> tuple[list[Argument], list[Argument]]:
-        reader, traits = PayloadReader(self._call.payload), iter(self._traits)
+    ) -> Sides:
+        """Each is read from the payload once. Gradients start from zero each time."""
+        key = call, for_inputs, for_outputs, directions
+        if key not in self._restored:
+            self._restored[key] = self._read(*key)
+            return self._restored[key]
+        inputs, outputs = self._restored[key]
+        for argument in inputs + outputs if directions else ():
+            if argument.data.gradients is not None:
+                argument.data.gradients = np.zeros(argument.data.gradients.shape)
+        return inputs, outputs
+
+    def at_adjoints(self) -> Sides:
+        return self._restore(self._at_adjoints)
+
+    def _read(
+        self, call: Call, for_inputs: RestoreAction, for_outputs: RestoreAction, directions: int
+    ) -> Sides:
+        reader, traits = PayloadReader(call.payload), iter(self._traits)
 
         def restored(spec: ArgumentSpec, created: RestoreAction) -> Argument:
             actions = RestoreAction(sum(r for s, r in COUNTERPARTS.items() if spec.actions & s))
@@ -100,7 +125,7 @@ class RestoredCall:
 
     def run(self, values: Floats, is_new_point: bool) -> None:
         self.read_inputs(values)
-        _, self.outputs = self._restore(for_outputs=RestoreAction.PRIMAL_CREATE)
+        _, self.outputs = self._restore(self._call, for_outputs=RestoreAction.PRIMAL_CREATE)
         with self._blaming("primal"):
             given = (argument.built(argument.data.values) for argument in self.inputs)
             results = [output_of(r) for r in as_tuple(self._rules.primal(*given, **self._options))]
@@ -110,7 +135,9 @@ class RestoredCall:
         for output, result in zip(self.outputs, results, strict=True):
             if is_new_point:
                 self._check_passive(output, result)
-            output.data.values = result.data.values
+            # The passive ones stay as recorded, for the next run to compare with.
+            sides: list[Any] = [output.data.identifiers, result.data.values, output.data.values]
+            output.data.values = np.where(sides[0], sides[1], sides[2])
             output.traits.set_primals(values, output.data)
 
     def _check_passive(self, output: Any, result: Any) -> None:
@@ -187,7 +214,9 @@ class RestoredCall:
 
     def forward(self, tangents: Floats) -> None:
         """`tangents` has a column for each direction."""
-        _, targets = self._restore(NOTHING, RestoreAction.OUTPUT_GRADIENT_CREATE, tangents.shape[1])
+        _, targets = self._restore(
+            self._call, NOTHING, RestoreAction.OUTPUT_GRADIENT_CREATE, tangents.shape[1]
+        )
         self._apply(
             "forward", targets, (self.inputs, self.gradients(self.inputs, tangents, reset=False))
         )
@@ -195,7 +224,7 @@ class RestoredCall:
             target.traits.set_gradients(tangents, target.data, update=False)
 
     def reverse(self, adjoints: Floats, *, reset: bool = True) -> None:
-        weights = self.gradients(self.outputs, adjoints, reset=reset)
+        weights = self.gradients(self.at_adjoints()[1], adjoints, reset=reset)
         self._pull_back("reverse", adjoints, (self.outputs, weights))
 
     def second_order(self, tangents: Floats, adjoints: Floats, changes: Floats) -> None:
@@ -208,7 +237,11 @@ class RestoredCall:
                 self._location.line,
             )
         self.reverse(changes)
-        sides = [(self.outputs, adjoints), (self.inputs, tangents), (self.outputs, tangents)]
+        sides = [
+            (self.at_adjoints()[1], adjoints),
+            (self.inputs, tangents),
+            (self.outputs, tangents),
+        ]
         given = [(side, self.gradients(side, vector, reset=False)) for side, vector in sides]
         self._pull_back("second_order", changes, *given)
         self.reverse(adjoints)
@@ -216,7 +249,9 @@ class RestoredCall:
     def _pull_back(
         self, rule: str, adjoints: Floats, *given: tuple[list[Argument], list[Any]]
     ) -> None:
-        targets, _ = self._restore(RestoreAction.INPUT_GRADIENT_CREATE, NOTHING, adjoints.shape[1])
+        targets, _ = self._restore(
+            self._at_adjoints, RestoreAction.INPUT_GRADIENT_CREATE, NOTHING, adjoints.shape[1]
+        )
         self._apply(rule, targets, *given)
         for target in targets:
             target.traits.set_gradients(adjoints, target.data, update=True)

@@ -2,7 +2,6 @@
 
 import os
 import resource
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,19 +10,15 @@ import numpy as np
 from ..errors import OutputError
 from ..tape import Floats, Tape
 from ..tape.budget import Memory
-from ..tape.identifiers import with_identifiers
 from ..tape.variables import by_name
-from .directions import sweep_blocks
+from .directions import for_unit_sweeps, unit_sweeps
 from .doubts import warn_of_doubts
-from .kernels.sparse_sweep import SparseSweep
 from .kernels.sweeps import WIDTH
-from .linearization import Linearization
 from .points import Named
 from .result import Result
+from .sparse.jacobian import sparse_jacobian
 from .validity import require_complete, resolve_point
-from .ways import linearized
 from .ways.way import Linearized
-from .workspace import Workspace
 
 
 @dataclass(frozen=True)
@@ -45,48 +40,12 @@ def require_room(rows: int, columns: int, advice: str) -> None:
         )
 
 
-def unit_sweeps(linear: Linearized, threads: int | None) -> tuple[Iterator[Floats], bool]:
-    """Blocks of the Jacobian's rows, or of its columns if those are fewer; and whether columns."""
-    inputs, outputs = linear.tape.flat_inputs.size, linear.tape.flat_outputs.size
-    forwards, count = inputs < outputs, min(inputs, outputs)
-
-    def units(first: int, last: int) -> Floats:
-        return np.eye(last - first, count, first)
-
-    return sweep_blocks(linear, count, units, threads, forwards=forwards), forwards
-
-
 def dense_jacobian(linear: Linearized, threads: int | None) -> Floats:
     matrix = np.empty((linear.tape.flat_outputs.size, linear.tape.flat_inputs.size))
     blocks, are_columns = unit_sweeps(linear, threads)
     for index, block in enumerate(blocks):
         (matrix.T if are_columns else matrix)[index * WIDTH : (index + 1) * WIDTH] = block
     return matrix
-
-
-def sparse_jacobian(linear: Linearized, threads: int | None) -> Any:
-    """Eliminates statement by statement, unless rows fill up so that dense passes cost less."""
-    try:
-        import scipy.sparse
-    except ImportError:
-        raise OutputError(
-            "A sparse Jacobian needs SciPy. Install adtool's `scipy` extra."
-        ) from None
-    tape = with_identifiers(linear.tape, "reuse") if linear.tape.is_long else linear.tape
-    shape = tape.flat_outputs.size, tape.flat_inputs.size
-    sweep = SparseSweep(tape.identifier_count, tape.flat_inputs.identifiers)
-    limit = (8 + min(shape) // 4) * tape.sizes.arguments
-    steps = Linearization(tape, linear.point, Workspace(tape)).forwards()
-    if not tape.has_calls and all(sweep.sweep(step.view, step.partials, limit) for step in steps):
-        matrix = scipy.sparse.csr_array(sweep.result(tape.flat_outputs.identifiers), shape)
-        matrix.sort_indices()
-        return matrix
-    del sweep
-    blocks, are_columns = unit_sweeps(linear, threads)
-    stacked = scipy.sparse.vstack(
-        [scipy.sparse.csr_array((0, max(shape))), *map(scipy.sparse.csr_array, blocks)]
-    )
-    return scipy.sparse.csr_array(stacked.T if are_columns else stacked)
 
 
 def jacobian(
@@ -103,8 +62,10 @@ def jacobian(
     if not sparse:
         require_room(tape.flat_outputs.size, tape.flat_inputs.size, "Use --sparse.")
     point = resolve_point(tape, at)
-    linear = linearized(tape, point)
-    matrix = (sparse_jacobian if sparse else dense_jacobian)(linear, threads)
+    if sparse:
+        matrix, linear = sparse_jacobian(tape, point, threads)
+    else:
+        matrix = dense_jacobian(linear := for_unit_sweeps(tape, point), threads)
     return JacobianResult(
         by_name(tape.outputs, linear.outputs),
         list(tape.output_labels),

@@ -72,7 +72,7 @@ def special_sites(
     state = stretches.last_state(
         np.ones(tape.flat_outputs.size, bool) if weights is None else weights != 0
     )
-    for stretch, imported in reversal(stretches, first, run):
+    for stretch, imported in reversal(stretches, stretches.at, first, run):
         values, *others = values_of(stretch, imported)
         moved, matters = (
             np.reshape(others, (-1, len(values))),

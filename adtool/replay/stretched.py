@@ -58,7 +58,9 @@ class StretchedReplay:
 
         first = self.stretches.first_state(self.point)
         finish = None if self.stretches.is_whole else self._finish
-        for stretch, imported in stoppable(reversal(self.stretches, first, run, finish)):
+        for stretch, imported in stoppable(
+            reversal(self.stretches, self.stretches.at, first, run, finish)
+        ):
             yield stretch, self.of(stretch, imported)
 
     def _finish(self, last: State) -> None:

@@ -5,6 +5,8 @@ import warnings
 from itertools import takewhile
 from traceback import walk_stack
 
+import numpy as np
+
 from ..core.operations import CONDITIONS
 from ..errors import AdtoolWarning, BranchChangedError, IncompleteTapeError, StrategyError
 from ..tape import Floats, Tape
@@ -43,7 +45,7 @@ def resolve_point(tape: Tape, at: Named | None) -> Floats | None:
     require_primal(tape, "A replay at a new point")
     recorded = tape.flat_inputs.values
     point = overlay(tape.inputs, recorded.copy(), at, "input")
-    if point.tobytes() == recorded.tobytes():
+    if np.array_equal(point.view(np.uint64), recorded.view(np.uint64)):
         return None
     warn_of_notes(tape)
     return point

@@ -45,22 +45,26 @@ class Workspace:
 
 
 class Keeper(Generic[State]):
-    """Keeps some state for each tape between its replays, and lends it to one thread at a time.
+    """Keeps some state for each tape between its replays, one for each thread that is at work.
 
     The state must not hold its tape, which could then never be freed.
     """
 
     def __init__(self, make: Callable[[Tape], State]) -> None:
-        self._make, self._idle = make, WeakKeyDictionary[Tape, State]()
+        self._make, self._idle = make, WeakKeyDictionary[Tape, list[State]]()
         _keepers.append(self)
 
     @contextmanager
     def borrow(self, tape: Tape) -> Iterator[State]:
-        state = self._idle.pop(tape, None) or self._make(tape)
+        idle = self._idle.setdefault(tape, [])
+        try:
+            state = idle.pop()
+        except IndexError:
+            state = self._make(tape)
         try:
             yield state
         finally:
-            self._idle[tape] = state
+            idle.append(state)
 
 
 _keepers: list[Keeper[Any]] = []

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..tape import Mask, Tape
+from ..tape.kernels.liveness import find_needed
 from ..tape.stretches import PackedMasks, Stretch, Stretches
 from .editing import Rewrite
-from .kernels.liveness import find_needed
 
 
 class Needed(NamedTuple):

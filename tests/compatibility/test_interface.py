@@ -21,6 +21,7 @@ COMMAND_LINES = [
     "jacobian t.tape",
     "jacobian t.tape --sparse",
     "hessian t.tape --seed u=1",
+    "hessian t.tape --seed u=1 --sparse",
     "hessian t.tape --seed u=1 --times k=1",
     "stats t.tape --by line",
     "stats lorenz.tape",

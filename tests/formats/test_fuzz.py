@@ -94,7 +94,8 @@ def mutate(file, rng):
 
 @every_kind
 @pytest.mark.parametrize("version", [1, 2])
-def test_tape_files_with_valid_checksums(version, kind, tmp_path):
+def test_tape_files_with_valid_checksums(version, kind, tmp_path, monkeypatch):
+    monkeypatch.setenv("ADTOOL_COMPILE", "always" if version == 2 else "never")  # to plan them
     data = (FROZEN / "v{}_{strategy}_{identifiers}.tape".format(version, **kind)).read_bytes()
     path, rng, loaded = tmp_path / "f.tape", random.Random(0), 0
     for round in range(ROUNDS):

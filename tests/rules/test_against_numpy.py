@@ -91,12 +91,10 @@ def assert_replays(tape, model, x, rng, *, may_give_nan):
             assert scale
             continue
         try:
-            expected = plain_outputs(model, point)
+            expected, beside = (plain_outputs(model, point * k) for k in (1, 1 + 1e-13))
         except MODELS_OWN_ERRORS:
             continue  # nothing catches it, so the replay need not raise
-        is_steady = np.isclose(
-            plain_outputs(model, point * (1 + 1e-13)), expected, 1e-8, 1e-9, True
-        )
+        is_steady = np.isclose(beside, expected, 1e-8, 1e-9, True)
         if may_give_nan and scale:  # the manual's limit, where two poles cancel
             is_steady &= ~np.isnan(found)
         if np.isinf(x).any():  # SciPy's releases differ among themselves on gammaln(-inf)
@@ -155,6 +153,8 @@ def assert_faithful(lines, x, rng):
         is_lenient |= bool(re.search("'list'|sequence|to list|list to", str(plain_error)))
         assert is_lenient or (type(error), len(found)) == (type(plain_error), len(expected)), error
         return False
+    if "read-only" in str(error) and re.search(r"(concatenate|stack)\(.*out=", lines[len(found)]):
+        return False  # NumPy 2.4 forgets to ask whether it may write there
     if error:
         raise error
     warnings.simplefilter("ignore", adtool.AdtoolWarning)  # a zero among the inputs is on an edge

@@ -57,6 +57,8 @@ def into_out(call: Call, compute: Function) -> Any:
         expected, is_watched = ask_numpy(call, given, recording)
     except FloatingPointError as error:
         raise Unsupported(" when it raises after writing its result") from error
+    if any(isinstance(target, np.generic | Real) for target in targets):
+        raise refusal(OTHER_SHAPE)
     try:
         with on_our_own():
             results = leaves(compute())

@@ -1,6 +1,5 @@
 """Finds the statements that sit exactly on a kink or an equality, where that matters."""
 
-from libc.math cimport isfinite, isinf
 from libc.stdint cimport uint8_t, uint32_t
 
 import numpy as np
@@ -9,7 +8,9 @@ from ...core.operations cimport (
     OP_equal, OP_greater_equal, OP_isnan, OP_less, OP_not_equal, OP_where, OPERATION_TABLE,
     operation_is_at_kink, operation_partial
 )
-from ...core.program cimport GUARD, MAX_SLOTS, STATEMENT, Code, Step, compares, run_steps
+from ...core.program cimport (
+    GUARD, MAX_SLOTS, STATEMENT, Code, Step, compares, is_kinked, run_steps
+)
 from ...core.view cimport ChunkView, Columns, result_at
 
 
@@ -26,13 +27,9 @@ cdef inline bint orders(int operation) noexcept nogil:
 
 
 cdef bint is_special(const Step* step, const double* slots, double r, bint any_kink) noexcept nogil:
-    cdef double a = slots[step.a], b = slots[step.b]
-    if not any_kink:
-        return a == b and compares(step.operation)
-    if operation_is_at_kink(step.operation, a, b, r):
-        return True
-    # A root of zero is a kink once it is squared.
-    return a == 0 and r == 0 and isfinite(b) and isinf(partial_of(step, 0, slots, r))
+    if any_kink:
+        return is_kinked(step, slots, r)
+    return slots[step.a] == slots[step.b] and compares(step.operation)
 
 
 cdef bint ends(

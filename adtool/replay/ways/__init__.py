@@ -5,6 +5,7 @@ from typing import TypeVar
 
 from ...tape import Floats, Tape
 from ..validity import require_complete
+from .compiled import Compiled
 from .in_lanes import InLanes
 from .in_order import InOrder
 from .in_stretches import InStretches
@@ -13,9 +14,9 @@ from .way import Batch, Linearized, SecondOrder, Swept, Way
 
 Answer = TypeVar("Answer")
 
-WAYS: tuple[Way, ...] = (InStretches(), Scheduled(), InLanes(), InOrder())
-"""The first takes long tapes. For others, the fastest comes first and the last takes all the care:
-for a flipped guard's line and for the zero rule."""
+WAYS: tuple[Way, ...] = (Compiled(), InStretches(), Scheduled(), InLanes(), InOrder())
+"""Fastest first. No long tape gets past the second. That and the last take all the care, for a
+flipped guard's line and for the zero rule."""
 
 
 def first_offer(tape: Tape, ask: Callable[[Way], Answer | None]) -> Answer | None:
@@ -44,8 +45,10 @@ def pull_back(tape: Tape, point: Floats | None, weights: Floats) -> Swept:
     return first_answer(tape, lambda way: way.sweep(tape, point, weights, forwards=False))
 
 
-def linearized(tape: Tape, point: Floats | None) -> Linearized:
-    return first_answer(tape, lambda way: way.linearized(tape, point))
+def linearized(tape: Tape, point: Floats | None, directions: int, *, forwards: bool) -> Linearized:
+    return first_answer(
+        tape, lambda way: way.linearized(tape, point, directions, forwards=forwards)
+    )
 
 
 def second_order(tape: Tape, point: Floats | None, weights: Floats) -> SecondOrder:

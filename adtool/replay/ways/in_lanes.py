@@ -23,8 +23,10 @@ _compact: WeakKeyDictionary[Tape, Tape] = WeakKeyDictionary()
 
 
 class InLanes(Way):
-    def linearized(self, tape: Tape, point: Floats | None) -> "DirectionLanes":
-        return DirectionLanes(compact(tape), point)
+    def linearized(
+        self, tape: Tape, point: Floats | None, directions: int, *, forwards: bool
+    ) -> "DirectionLanes":
+        return DirectionLanes(compact(tape), point, forwards=forwards)
 
     def batch(self, tape: Tape, weights: Floats | None) -> "PointLanes | None":
         if tape.has_calls:
@@ -51,7 +53,8 @@ def aligned_zeros(rows: int) -> Floats:
 
 
 class DirectionLanes:
-    def __init__(self, tape: Tape, point: Floats | None) -> None:
+    def __init__(self, tape: Tape, point: Floats | None, *, forwards: bool) -> None:
+        self._forwards = forwards
         with borrow_workspace(tape) as workspace:
             replay = Linearization(tape, point, workspace)
             self.tape, self.outputs, self.edges = (
@@ -61,8 +64,8 @@ class DirectionLanes:
             )
         self.point: Floats | None = None
 
-    def sweep(self, seeds: Floats, *, forwards: bool) -> Floats:
-        tape = self.tape
+    def sweep(self, seeds: Floats) -> Floats:
+        tape, forwards = self.tape, self._forwards
         sources, targets = (tape.flat_inputs, tape.flat_outputs)[:: 1 if forwards else -1]
         padded = np.zeros((sources.size, WIDTH))
         padded[:, : len(seeds)] = seeds.T

@@ -12,7 +12,7 @@ from ..linearization import Linearization, with_partials
 from ..probe import sites_that_end
 from ..threads import stoppable
 from ..workspace import Workspace, borrow_workspace
-from .way import Swept, Way
+from .way import SecondOrder, Swept, Way
 
 
 class InOrder(Way):
@@ -57,7 +57,7 @@ def pull_back_twice(
             call.second_order(tangents[:, None], adjoints[:, None], changes[:, None])
 
 
-class ForwardOverReverse:
+class ForwardOverReverse(SecondOrder):
     def __init__(self, tape: Tape, point: Floats | None, weights: Floats) -> None:
         self._tape = tape = with_identifiers(tape, "linear")
         replay = Linearization(tape, point, Workspace(tape))
@@ -72,7 +72,7 @@ class ForwardOverReverse:
         whole = Stretches(self._tape, weight=0)
         return sites_that_end(whole, self._point, self._weights, self._values, any_kink=True)
 
-    def times(self, direction: Floats) -> Floats:
+    def sweep_twice(self, direction: Floats) -> tuple[Floats, Floats]:
         tape, values = self._tape, self._values
         tangents, adjoints, changes = np.zeros((3, len(values)))
         scatter(tangents[:, None], tape.flat_inputs.identifiers, direction[:, None], False)
@@ -80,4 +80,4 @@ class ForwardOverReverse:
             step.forward(tangents)
         scatter(adjoints[:, None], tape.flat_outputs.identifiers, self._weights[:, None], True)
         pull_back_twice(tape, values, tangents, adjoints, changes)
-        return changes[tape.flat_inputs.identifiers]
+        return adjoints[tape.flat_inputs.identifiers], changes[tape.flat_inputs.identifiers]

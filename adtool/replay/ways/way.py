@@ -1,5 +1,6 @@
 """What the modes may ask of a way to run a tape."""
 
+from abc import ABC, abstractmethod
 from typing import NamedTuple, Protocol
 
 from ...errors import BranchChangedError
@@ -15,7 +16,7 @@ class Swept(NamedTuple):
 
 
 class Linearized(Protocol):
-    """A tape at one point, ready for many directions. Threads may share it."""
+    """A tape at one point, ready for many directions one way. Threads may share it."""
 
     tape: Tape
     point: Floats | None
@@ -23,20 +24,29 @@ class Linearized(Protocol):
     outputs: Floats
     edges: int
 
-    def sweep(self, seeds: Floats, *, forwards: bool) -> Floats:
+    def sweep(self, seeds: Floats) -> Floats:
         """A row for each of at most WIDTH rows of seeds. The zero rule is left out."""
 
 
-class SecondOrder(Protocol):
+class SecondOrder(ABC):
     """The Hessian of the outputs' weighted sum at one point. Threads may share it."""
 
     outputs: Floats
     edges: int
+    gradient: Floats | None = None
+    """Any product brings it."""
 
+    def times(self, direction: Floats) -> Floats:
+        self.gradient, product = self.sweep_twice(direction)
+        return product
+
+    @abstractmethod
     def kinks(self) -> list[int]:
         """The sites at which the outputs pass exactly through a kink."""
 
-    def times(self, direction: Floats) -> Floats: ...
+    @abstractmethod
+    def sweep_twice(self, direction: Floats) -> tuple[Floats, Floats]:
+        """The gradient, and the product."""
 
 
 class Batch(Protocol):
@@ -69,7 +79,9 @@ class Way:
     ) -> Swept | None:
         return None
 
-    def linearized(self, tape: Tape, point: Floats | None) -> Linearized | None:
+    def linearized(
+        self, tape: Tape, point: Floats | None, directions: int, *, forwards: bool
+    ) -> Linearized | None:
         return None
 
     def second_order(self, tape: Tape, point: Floats | None, weights: Floats) -> SecondOrder | None:

@@ -134,6 +134,8 @@ def fold(
         and is_continuous(as_array(initial)) > is_continuous(array)
     ):
         raise Unsupported(" with a float for `initial` and whole numbers to reduce")
+    if initial is not None and name in EXTREMES and array.dtype == bool != as_array(initial).dtype:
+        raise Unsupported(" with a number for `initial` and truth values to reduce")
     if np.ndim(initial):
         raise Unsupported(" with an array for `initial`")
     if name == "hypot" and is_active(initial):  # it keeps its sign only if nothing is reduced

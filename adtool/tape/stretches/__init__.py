@@ -5,9 +5,10 @@ from .cutting import MayCut, Place
 from .masks import PackedMasks
 from .plan import Stretches
 from .stitching import Stitcher
-from .stretch import State, Stretch
+from .stretch import Crossing, State, Stretch
 
 __all__ = [
+    "Crossing",
     "MayCut",
     "PackedMasks",
     "Place",

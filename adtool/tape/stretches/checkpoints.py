@@ -4,21 +4,29 @@ Where not all of those fit the budget, it keeps whole states at the places that 
 rule gives, and computes forwards from them again.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import accumulate
 from math import comb
-from typing import TypeAlias
+from typing import Protocol, TypeVar
 
 from .plan import Stretches
-from .stretch import State, Stretch
-
-Run: TypeAlias = Callable[[Stretch, State], State]
-"""From the rows that a stretch imports to those that it exports."""
+from .stretch import Crossing, State
 
 
-def advanced(stretches: Stretches, state: State, run: Run, indices: range | None = None) -> State:
-    for stretch in stretches if indices is None else map(stretches.__getitem__, indices):
-        state = stretch.state_after(state, run(stretch, stretch.imported(state)))
+class Leg(Protocol):
+    """A stretch, or what stands in for one."""
+
+    @property
+    def crossing(self) -> Crossing: ...
+
+
+Own = TypeVar("Own", bound=Leg)
+
+
+def advanced(legs: Iterable[Own], state: State, run: Callable[[Own, State], State]) -> State:
+    """`run` leads from the rows that a stretch imports to those that it exports."""
+    for leg in legs:
+        state = leg.crossing.state_after(state, run(leg, leg.crossing.imported(state)))
     return state
 
 
@@ -36,13 +44,17 @@ def first_leg(count: int, checkpoints: int) -> int:
 
 
 def reversal(
-    stretches: Stretches, first: State, run: Run, finish: Callable[[State], None] | None = None
-) -> Iterator[tuple[Stretch, State]]:
+    stretches: Stretches,
+    leg_at: Callable[[int], Own],
+    first: State,
+    run: Callable[[Own, State], State],
+    finish: Callable[[State], None] | None = None,
+) -> Iterator[tuple[Own, State]]:
     """Each stretch with its imports. Before the first, `finish` gets the state at the end."""
     if stretches.is_whole:
         if finish:
-            finish(advanced(stretches, first, run))
-        yield stretches[0], first
+            finish(advanced([leg_at(0)], first, run))
+        yield leg_at(0), first
         return
     borders, row = (
         stretches.borders,
@@ -58,19 +70,19 @@ def reversal(
         (begin, state), free = kept[-1], most - len(kept)
         if end - begin > 1 and imports[end] - imports[begin] > free * largest:
             middle = begin + first_leg(end - begin, free + 1)
-            kept.append((middle, advanced(stretches, state, run, range(begin, middle))))
+            kept.append((middle, advanced(map(leg_at, range(begin, middle)), state, run)))
             continue
         taken = []
         for index in range(begin, end):
-            stretch = stretches[index]
-            taken.append(stretch.imported(state))
+            stretch = leg_at(index)
+            taken.append(stretch.crossing.imported(state))
             if index < end - 1 or finish:
-                state = stretch.state_after(state, run(stretch, taken[-1]))
+                state = stretch.crossing.state_after(state, run(stretch, taken[-1]))
         if finish:
             finish(state)
         kept.pop()
         finish, state = None, first
         for index in reversed(range(begin, end)):
-            stretch = stretch if index == end - 1 else stretches[index]
+            stretch = stretch if index == end - 1 else leg_at(index)
             yield stretch, taken.pop()
         end = begin

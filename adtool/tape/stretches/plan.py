@@ -124,14 +124,14 @@ class Stretches:
         return 1 if self.is_whole else len(self.borders)
 
     def __iter__(self) -> Iterator[Stretch]:
-        return map(self.__getitem__, range(len(self)))
+        return map(self.at, range(len(self)))
 
     def __reversed__(self) -> Iterator[Stretch]:
         if self._plan is None and not self.is_whole:
             return self._cut(self._chunks)
-        return map(self.__getitem__, reversed(range(len(self))))
+        return map(self.at, reversed(range(len(self))))
 
-    def __getitem__(self, index: int) -> Stretch:
+    def at(self, index: int) -> Stretch:
         if self.is_whole:
             return self._whole
         border, *later = self.borders[index : index + 2]

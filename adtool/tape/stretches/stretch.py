@@ -18,6 +18,8 @@ State: TypeAlias = NDArray[Any]
 
 
 class Crossing(NamedTuple):
+    """How a state changes across a stretch."""
+
     is_read: Mask
     """Of the state before."""
     stays: Mask
@@ -25,9 +27,22 @@ class Crossing(NamedTuple):
     is_new: Mask
     """Of the state after."""
 
+    def imported(self, before: State) -> State:
+        return before.compress(self.is_read, 0)
 
-def chosen(state: State, mask: Mask) -> State:
-    return state.compress(mask, 0)
+    def exported(self, after: State) -> State:
+        return after.compress(self.is_new, 0)
+
+    def state_after(self, before: State, exported: State) -> State:
+        after = np.empty((len(self.is_new), *before.shape[1:]), before.dtype)
+        after[~self.is_new], after[self.is_new] = before.compress(self.stays, 0), exported
+        return after
+
+    def passing(self, after: State) -> State:
+        """The state before, with zeros for the values that the stretch is the last to read."""
+        before = np.zeros((len(self.stays), *after.shape[1:]), after.dtype)
+        before[self.stays] = after.compress(~self.is_new, 0)
+        return before
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +63,7 @@ class Stretch:
         return self.tape.flat_inputs.identifiers
 
     def imported(self, before: State) -> State:
-        return chosen(before, self.crossing.is_read)
+        return self.crossing.imported(before)
 
     def vector(self, imported: State) -> NDArray[Any]:
         """By its own identifiers, for a pass forwards."""
@@ -57,26 +72,17 @@ class Stretch:
         return vector
 
     def state_after(self, before: State, exported: State) -> State:
-        _, stays, is_new = self.crossing
-        after = np.empty((len(is_new), *before.shape[1:]), before.dtype)
-        after[~is_new], after[is_new] = chosen(before, stays), exported
-        return after
+        return self.crossing.state_after(before, exported)
 
     def seeded(self, after: State) -> NDArray[Any]:
         """By its own identifiers, for a pass backwards."""
-        vector = self.vector(self.imported(self._passing(after)))
-        vector[self.exports] = chosen(after, self.crossing.is_new)
+        vector = self.vector(self.imported(self.crossing.passing(after)))
+        vector[self.exports] = self.crossing.exported(after)
         return vector
 
     def state_before(self, after: State, vector: NDArray[Any]) -> State:
-        before = self._passing(after)
+        before = self.crossing.passing(after)
         before[self.crossing.is_read] = vector[self.imports]
-        return before
-
-    def _passing(self, after: State) -> State:
-        _, stays, is_new = self.crossing
-        before = np.zeros((len(stays), *after.shape[1:]), after.dtype)
-        before[stays] = chosen(after, ~is_new)
         return before
 
     def original(self, identifier: int) -> int:

@@ -123,7 +123,7 @@ def test_no_more_is_computed_again_than_griewanks_bound(memory):
         runs.append(stretch.begin)
         return np.zeros(len(stretch.exports))
 
-    visited = [stretch.begin for stretch, _ in reversal(stretches, first, run)]
+    visited = [stretch.begin for stretch, _ in reversal(stretches, stretches.at, first, run)]
     assert visited == [border.begin for border in reversed(stretches.borders)]
     count, largest = len(visited), 8 * max(border.alive for border in stretches.borders)
     checkpoints = max(memory // 2 // largest, count.bit_length())

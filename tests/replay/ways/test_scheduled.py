@@ -15,6 +15,11 @@ from tests.programs import compile_program, program_text, random_point
 from tests.support import every_kind, flat
 
 
+@pytest.fixture(autouse=True)
+def _without_compiling(monkeypatch):
+    monkeypatch.setenv("ADTOOL_COMPILE", "never")
+
+
 def warmed(tape):
     for _ in range(5):
         adtool.reverse(tape, seed={"y": 1})

@@ -1,13 +1,13 @@
 """A forward sweep in which each tangent is a sparse row over all the inputs."""
 
 cimport cython
-from libc.stdint cimport int32_t, int64_t, uint32_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
 from libc.stdlib cimport calloc, free, realloc
 
 import numpy as np
 
-from ...core.operations cimport times
-from ...core.view cimport Brief, ChunkView, Columns, result_at
+from ....core.operations cimport times
+from ....core.view cimport Brief, ChunkView, Columns, result_at
 
 cdef packed struct Term:
     uint32_t column
@@ -47,8 +47,15 @@ cdef class SparseSweep:
         free(self.rows)
         free(self.draft.terms)
 
-    def sweep(self, ChunkView view not None, const double[::1] partials, int64_t limit):
-        """Stops, and returns False, once the work has passed `limit`."""
+    def sweep(
+        self,
+        ChunkView view not None,
+        const double[::1] partials,
+        int64_t limit,
+        const uint8_t[::1] wanted=None,
+    ):
+        """Of the entries that are `wanted`, or of all. False once the work has passed `limit`."""
+        cdef bint wants_all = wanted is None
         cdef Columns chunk = view.columns
         cdef Py_ssize_t entry, argument = 0, assigned = 0, k
         cdef Brief head
@@ -58,7 +65,7 @@ cdef class SparseSweep:
                 head = chunk.briefs[chunk.heads[entry]]
                 if self.work > limit:
                     break
-                if head.is_statement:
+                if head.is_statement and (wants_all or wanted[entry]):
                     self.draft.count = 0
                     for k in range(argument, argument + head.arguments):
                         self.add(&self.rows[chunk.arguments[k]], partials[k])

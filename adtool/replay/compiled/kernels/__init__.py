@@ -1,0 +1,1 @@
+"""What is done for each entry while planning, and for each loop while running."""

@@ -1,0 +1,1 @@
+"""What is done for each entry of a tape or of a pattern."""
