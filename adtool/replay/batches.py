@@ -46,10 +46,13 @@ class Rows:
 
 
 class BatchRunner:
-    """`weights` seed a reverse sweep. Without them, only the outputs are computed."""
+    """`weights` seed a reverse sweep. Without them, only the outputs are computed.
 
-    def __init__(self, tape: Tape, weights: Floats | None) -> None:
-        self._tape, self._weights, self._batch = tape, weights, batch(tape, weights)
+    `points` is about how many it will get.
+    """
+
+    def __init__(self, tape: Tape, weights: Floats | None, points: int) -> None:
+        self._tape, self._weights, self._batch = tape, weights, batch(tape, weights, points)
         self.lanes = self._batch.lanes if self._batch else 1
 
     def run(self, points: Floats, first: int, threads: int | None) -> Pieces:

@@ -36,7 +36,7 @@ class Shipment:
     def runner(self) -> BatchRunner:
         REGISTRY.update(self.rules)
         TRAITS_BY_NAME.update(self.traits)
-        return BatchRunner(self.tape, self.weights)
+        return BatchRunner(self.tape, self.weights, 1)
 
 
 def run_on_worker(shipment: Shipment, points: Floats, first: int) -> Rows:

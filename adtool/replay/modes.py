@@ -169,7 +169,8 @@ def run_batch(
         definitions(function, traits, tape.sites[site])  # a missing plugin is no fault of a point
     warn_of_notes(tape)
     base = overlay(tape.inputs, tape.flat_inputs.values.copy(), at or {}, "input")
-    table, runner = table_of(tape.inputs, base, points, "input"), BatchRunner(tape, weights)
+    table = table_of(tape.inputs, base, points, "input")
+    runner = BatchRunner(tape, weights, len(table))
     if client is None:
         return joined(runner.empty_rows(0), runner.run(table, 0, threads), progress)
     return joined(

@@ -73,22 +73,42 @@ def test_no_entries_and_a_low_level_function(model):
     np.testing.assert_allclose(sparse.gradient["x"], adtool.reverse(tape).gradient["x"], 1e-14)
 
 
-def test_a_jacobian_keeps_its_pattern_and_colours():
-    def with_a_dense_row(w, **others):
-        return np.append(arrays.ba(w=w, **others), np.sum(w**3))
+def residuals(cams, X, w):
+    return np.append(arrays.ba(cams, X, w, **BUNDLE[1]), [w[0], 2.0, np.sum(w**3)])
 
-    point, constants = arrays.make_ba(3, 20, 100)
-    tape = adtool.record(
-        lambda cams, X, w: with_a_dense_row(cams=cams, X=X, w=w, **constants), point
+
+def diffusion(u, k):
+    for _ in range(3):
+        u = u + k * np.sin(np.roll(u, 1) - np.roll(u, -1))
+    return np.append(u, u @ u)
+
+
+BUNDLE = arrays.make_ba(3, 20, 100)
+
+
+@pytest.mark.parametrize("strategy", ["primal", "jacobian"])
+@pytest.mark.parametrize(
+    ("model", "point", "sweeps"),
+    [
+        (residuals, BUNDLE[0], [(2, False)]),
+        (diffusion, {"u": np.cos(np.arange(70)), "k": 0.1}, [(8, True), (1, False)]),
+    ],
+)
+def test_a_jacobian_keeps_its_pattern_and_colours(model, point, sweeps, strategy):
+    tape = adtool.record(model, point, strategy=strategy, identifiers="reuse")
+    first = adtool.jacobian(tape, sparse=True).jacobian
+    at = (
+        {name: 1.1 * x * (name != "w") for name, x in point.items()}
+        if strategy == "primal"
+        else None
     )
-    first, at = adtool.jacobian(tape, sparse=True).jacobian, {"w": 0, "X": 1.1 * point["X"]}
-    later = adtool.jacobian(tape, at, sparse=True).jacobian
-    np.testing.assert_allclose(later.toarray(), adtool.jacobian(tape, at).jacobian, 1e-11)
-    assert later.indices.tolist() == first.indices.tolist()
-    assert {way: len(own) for way, own in jacobian._patterns[tape].compressions.items()} == {
-        True: 14,
-        False: 1,
-    }
+    later, dense = adtool.jacobian(tape, at, sparse=True), adtool.jacobian(tape, at)
+    np.testing.assert_allclose(later.jacobian.toarray(), dense.jacobian, 1e-11, 1e-12)
+    np.testing.assert_array_equal(later.outputs["y"], dense.outputs["y"])
+    assert later.jacobian.indices.tolist() == first.indices.tolist()
+    assert [
+        (len(own.compression), own.forwards) for own in jacobian._patterns[tape].sweeps
+    ] == sweeps
 
 
 def test_the_command(run):

@@ -29,6 +29,7 @@ LIMITS = re.compile(
     r"| for `initial` | pad is not | nanm(in|ax) .* this form\."
     r" | is not supported on active values\.".replace(" | ", "|")
 )
+PRODUCTS = re.compile(r"@|dot|matmul|inner|einsum|convolve|correlate|matrix_power|matvec|vecmat")
 MODELS_OWN_ERRORS = (ValueError, ArithmeticError, IndexError, AttributeError)
 
 
@@ -82,7 +83,7 @@ def run(work):
         return seen, None, error
 
 
-def assert_replays(tape, model, x, rng, *, may_give_nan):
+def assert_replays(tape, model, x, rng, text):
     for scale in (0, 1e-4, 0.5):
         point = x + scale * rng.normal(size=INPUTS) * (x != 0)
         try:
@@ -95,8 +96,11 @@ def assert_replays(tape, model, x, rng, *, may_give_nan):
         except MODELS_OWN_ERRORS:
             continue  # nothing catches it, so the replay need not raise
         is_steady = np.isclose(beside, expected, 1e-8, 1e-9, True)
-        if may_give_nan and scale:  # the manual's limit, where two poles cancel
+        # The manual's limits: two poles that cancel, and a constant zero in a matrix product.
+        if scale and "betaln" in text:
             is_steady &= ~np.isnan(found)
+        if scale and PRODUCTS.search(text):
+            is_steady &= ~np.isnan(expected)
         if np.isinf(x).any():  # SciPy's releases differ among themselves on gammaln(-inf)
             is_steady &= np.isfinite(found) | np.isfinite(expected)
         np.testing.assert_allclose(found[is_steady], expected[is_steady], 1e-6, 1e-7)
@@ -160,7 +164,7 @@ def assert_faithful(lines, x, rng):
     warnings.simplefilter("ignore", adtool.AdtoolWarning)  # a zero among the inputs is on an edge
     if re.search("copysign|signbit", str(lines)) and "nan" in str(expected):
         return True  # IEEE 754 leaves the sign of a NaN open
-    assert_replays(tape, model, x, rng, may_give_nan="betaln" in str(lines))
+    assert_replays(tape, model, x, rng, str(lines))
     assert_derivatives([tape, recorded(lambda variables: None, "jacobian")], model, x, rng)
     return True
 

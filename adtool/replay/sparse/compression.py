@@ -58,9 +58,9 @@ class Compression:
     def seeds(self, first: int, last: int) -> Floats:
         return np.asarray(self.colours == np.arange(first, last)[:, np.newaxis], float)
 
-    def fill(self, data: Floats, products: Iterable[Floats]) -> None:
+    def add_to(self, data: Floats, products: Iterable[Floats]) -> None:
         for entries, rows, product in zip(self.entries, self.rows, products, strict=True):
-            data[entries] = product.take(rows)
+            np.add.at(data, entries, product.take(rows))
 
 
 def dense_rows(pattern: Any) -> NDArray[np.bool_]:

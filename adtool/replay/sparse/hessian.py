@@ -45,7 +45,7 @@ def sparse_hessian(tape: Tape, second: SecondOrder, weights: Floats, threads: in
         rows = products(size, lambda k, _: np.eye(1, size, k))
         parts = [sparse.csr_array(row[np.newaxis]) for row in rows]
         return sparse.csr_array(sparse.vstack([sparse.csr_array((0, size)), *parts]))
-    data = np.empty(known.pattern.nnz)
+    data = np.zeros(known.pattern.nnz)
     for own in known.compressions:
-        own.fill(data, products(len(own), own.seeds))
+        own.add_to(data, products(len(own), own.seeds))
     return with_data(known.pattern, data)

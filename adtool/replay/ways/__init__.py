@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from ...tape import Floats, Tape
 from ..validity import require_complete
-from .compiled import Compiled
+from .compiled import Compiled, beats_lanes
 from .in_lanes import InLanes
 from .in_order import InOrder
 from .in_stretches import InStretches
@@ -55,6 +55,8 @@ def second_order(tape: Tape, point: Floats | None, weights: Floats) -> SecondOrd
     return first_answer(tape, lambda way: way.second_order(tape, point, weights))
 
 
-def batch(tape: Tape, weights: Floats | None) -> Batch | None:
+def batch(tape: Tape, weights: Floats | None, points: int) -> Batch | None:
     """None if the points do better one by one."""
+    if beats_lanes(tape, weights, points):
+        return None
     return first_offer(tape, lambda way: way.batch(tape, weights))

@@ -23,6 +23,8 @@ FORWARD, REVERSE = Variant("forward"), Variant("reverse")
 INSPECT, SECOND_ORDER = Variant("inspect"), Variant("second_order")
 # For this many directions and more, lanes are faster, as they compute each partial once.
 MANY_DIRECTIONS = 64
+OUTWEIGHS_PYTHON = 50_000  # entries
+POINTS_PER_REPLAY = 8  # in lanes
 
 
 def earned(tape: Tape, *variants: Variant, replays: int = 1) -> Program | None:
@@ -30,6 +32,13 @@ def earned(tape: Tape, *variants: Variant, replays: int = 1) -> Program | None:
     if tape.strategy == "jacobian":
         variants = tuple(variant for variant in variants if variant != EVALUATE)
     return account.request(tape, variants, replays) if account else None
+
+
+def beats_lanes(tape: Tape, weights: Floats | None, points: int) -> bool:
+    """For a batch, which earns compiling as other replays do."""
+    variants = (EVALUATE,) if weights is None else (EVALUATE, REVERSE)
+    is_long_enough = tape.entries >= OUTWEIGHS_PYTHON
+    return is_long_enough and bool(earned(tape, *variants, replays=1 + points // POINTS_PER_REPLAY))
 
 
 def new_replay(tape: Tape) -> WholeReplay | LegByLeg:
