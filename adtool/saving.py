@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from .errors import check_option
+from .errors import OptionError, check_option
 from .formats.atomic import PathLike, replacing
 from .formats.native.writing import write_tape
 from .tape import Tape
@@ -13,6 +13,8 @@ FORMATS = ("adtool", "codipack-binary", "codipack-text", "c")
 def save(tape: Tape, path: PathLike, format: str = "adtool", *, uncompressed: bool = False) -> None:
     """Write a tape file, or C source. An existing file is replaced whole, or left as it was."""
     check_option("format", format, FORMATS)
+    if uncompressed and format != "adtool":
+        raise OptionError("Only adtool's own format is compressed. Leave out uncompressed.")
     if format == "adtool":
         with replacing(path) as file:
             write_tape(tape, file, compress=not uncompressed)

@@ -4,7 +4,7 @@ cimport cython
 
 from ...core.operations cimport ARGUMENT, CONSTANT, PASSIVE
 from ...core.program cimport GUARD, MAX_ARGUMENTS, MAX_SLOTS, run_steps
-from .writer cimport RecentHead, commit, make_room, write_partials
+from .writer cimport RecentHead, commit, head_for, make_room, write_partials
 
 
 @cython.final
@@ -60,7 +60,7 @@ cdef int write_elements(
         if active == 0:
             continue
         if head == NULL:
-            head = writer.intern(key, length)
+            head = head_for(writer, key, length)
         if key.role == GUARD:
             numbers[count] = result.values[element]
             commit(writer, head, count + 1)

@@ -12,7 +12,7 @@ from ...core.operations cimport ARGUMENT, CONSTANT, OP_add, OP_multiply, OPERATI
 from ...core.program cimport GUARD, STATEMENT
 from .array_writer cimport Lane, write_elements
 from .callstack cimport IS_CALL, IS_LEFT_OPERAND
-from .writer cimport RecentHead, commit, make_room, write_partials
+from .writer cimport RecentHead, commit, head_for, make_room, write_partials
 
 
 cdef inline bint stands_alone(const Node* node) noexcept:
@@ -203,7 +203,7 @@ cdef class PendingBuffer:
             self.has_late_guards |= self.twin is None
             return 0
         self.key.new_calls = self.count_new_calls(node.depth)
-        cdef const RecentHead* head = writer.intern(&self.key, length)
+        cdef const RecentHead* head = head_for(writer, &self.key, length)
         if self.keeps_partials:
             for k in range(count):
                 end.argument[k] = numbers[k]
@@ -227,7 +227,7 @@ cdef class PendingBuffer:
         cdef TapeWriter twin = self.twin
         make_room(twin)
         self.key.new_calls = 0
-        cdef const RecentHead* head = twin.intern(&self.key, length)
+        cdef const RecentHead* head = head_for(twin, &self.key, length)
         memcpy(twin.arguments + twin.argument_count, arguments, 4 * head.code.arguments)
         memcpy(twin.numbers + twin.number_count, numbers, 8 * head.code.numbers)
         commit(twin, head, head.code.numbers)

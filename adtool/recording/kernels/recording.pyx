@@ -17,7 +17,7 @@ from .callstack import CATCHES
 from ...core.program cimport INPUT, RESULT
 from .callstack cimport FLOATING_POINT, FLOATING_POINT_WARNING, SAME_PASS
 from .pending cimport GUARD_NODE, push
-from .writer cimport HeadKey, RecentHead, commit, make_room
+from .writer cimport HeadKey, RecentHead, commit, head_for, make_room
 
 # One source statement can run for long, in sum() or on an array of objects.
 cdef int MAX_PENDING = 65536
@@ -211,7 +211,7 @@ cdef class Recording:
         cdef Py_ssize_t _
         for writer in (self.pending.twin, self.writer):
             if writer is not None:
-                head = writer.intern(&key, 0)
+                head = head_for(writer, &key, 0)
                 for _ in range(count):
                     make_room(writer)
                     commit(writer, head, 0)

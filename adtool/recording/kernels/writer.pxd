@@ -8,6 +8,9 @@ cdef enum:
     CHUNK_ENTRIES = 65536
     CHUNK_VALUES = 524288
 
+cdef enum:
+    KEY_PREFIX = 8  # the bytes of a HeadKey before its shape
+
 # What makes a head, laid out so that its bytes are its key.
 cdef packed struct HeadKey:
     uint32_t site, new_calls
@@ -47,12 +50,26 @@ cdef class TapeWriter:
     cdef object sink, find_head
     cdef RecentHead[1024] recent
 
-    cdef const RecentHead* intern(self, const HeadKey* key, int length) except NULL
+    cdef int look_up(self, const HeadKey* key, int length, RecentHead* recent) except -1
     cdef int note_conventions(
         self, const Code* code, const double* slots, const double* weights, uint32_t site
     ) except -1
     cdef int open_chunk(self) except -1
     cpdef close_chunk(self)
+
+
+cdef inline const RecentHead* head_for(
+    TapeWriter writer, const HeadKey* key, int length
+) except NULL:
+    """The head whose postfix expression has `length` tokens. It holds until the next call."""
+    cdef RecentHead* recent = &writer.recent[(5 * key.site + 61 * length + key.new_calls) & 1023]
+    cdef int differs = recent.length != length + KEY_PREFIX + 1, k
+    # Byte by byte, as they have just been written: a wide read would wait for those stores.
+    for k in range(0 if differs else recent.length):
+        differs |= recent.key[k] ^ (<const char*>key)[k]
+    if differs:
+        writer.look_up(key, length + KEY_PREFIX + 1, recent)
+    return recent
 
 
 cdef inline bint is_full(TapeWriter writer) noexcept:

@@ -2,7 +2,6 @@
 
 cimport cython
 from libc.stdint cimport UINT32_MAX
-from libc.string cimport memcmp
 
 import numpy as np
 
@@ -10,9 +9,6 @@ from ...core.program import CONVENTIONS
 from ...errors import RecordingError
 
 from ...core.program cimport Program, examine
-
-cdef enum:
-    KEY_PREFIX = 8  # the bytes of a HeadKey before its shape
 
 
 @cython.final
@@ -59,12 +55,7 @@ cdef class TapeWriter:
         self.first_result = self.identifier_count + 1
         return 0
 
-    cdef const RecentHead* intern(self, const HeadKey* key, int length) except NULL:
-        """The head whose postfix expression has `length` tokens. It holds until the next call."""
-        cdef RecentHead* recent = &self.recent[(5 * key.site + 61 * length + key.new_calls) & 1023]
-        length += KEY_PREFIX + 1
-        if recent.length == length and memcmp(recent.key, key, length) == 0:
-            return recent
+    cdef int look_up(self, const HeadKey* key, int length, RecentHead* recent) except -1:
         cdef bytes whole = (<const char*>key)[:length]
         known = self.head_indices.get(whole)
         if known is None:
@@ -73,7 +64,7 @@ cdef class TapeWriter:
             known = self.head_indices[whole] = (whole, head, <Program?>program)
         whole, head, program = known
         recent[0] = RecentHead(whole, length, head, &(<Program>program).code)
-        return recent
+        return 0
 
     def note(self, str kind, uint32_t site):
         self.notes[kind, site] = self.notes.get((kind, site), 0) + 1

@@ -10,6 +10,7 @@ from ...tape import Shape
 from .trip import Mode
 
 SHARED = ("ties", "evenly")
+LEAVES = {"argument": "a", "passive": "n", "constant": "n"}
 LANES = 8
 
 
@@ -18,21 +19,27 @@ class Fold:
     """Each piece is one statement. A shared extreme stashes its count of ties, and itself."""
 
     operation: str
-    terms: int
+    leaves: str
+    """`a` for each argument and `n` for each number. Only a sum has numbers."""
     ending: tuple[str, ...]
+
+    @property
+    def terms(self) -> int:
+        return self.leaves.count("a")
 
     @classmethod
     def of(cls, shape: Shape) -> "Fold | None":
-        length = 2 * shape.arguments - 1
+        length = 2 * (shape.arguments + shape.numbers) - 1
         chain, ending = shape.expression[:length], shape.expression[length:]
         if shape.role != "statement" or len(chain) < 3:
             return None
         operation = chain[2]
-        is_chain = chain == ("argument", *("argument", operation) * (shape.arguments - 1))
+        leaves = "".join(LEAVES.get(token, "?") for token in (chain[0], *chain[1::2]))
+        is_chain = "?" not in leaves and set(chain[2::2]) == {operation}
         is_sum = operation == "add" and ending in ((), ("plus_zero",))
         is_logical = operation.startswith("logical") and not ending
-        is_known = is_sum or is_logical or ending in (SHARED[:1], SHARED)
-        return cls(operation, shape.arguments, ending) if is_chain and is_known else None
+        is_known = is_sum or ("n" not in leaves and (is_logical or ending in (SHARED[:1], SHARED)))
+        return cls(operation, leaves, ending) if is_chain and is_known else None
 
     @property
     def stash_count(self) -> int:
@@ -44,14 +51,14 @@ class Fold:
 
     @property
     def record_length(self) -> int:
-        return 3 + 2 * self.terms + self.stash_count
+        return 3 + self.terms + len(self.leaves) + self.stash_count
 
     def _each(self, statement: str, first: int = 0) -> str:
         return f"for (int k = {first}; k < {self.terms}; k++) {statement}"
 
     def lines(self, mode: Mode) -> list[str]:
         """`at` is the piece's record."""
-        lines = [f"const int32_t *term = at + 1, *result = term + {2 * self.terms};"]
+        lines = [f"const int32_t *term = at + 1, *result = term + {self.terms + len(self.leaves)};"]
         return lines + (
             self._evaluation(mode) if mode in ("evaluate", "inspect") else self._sweep(mode)
         )
@@ -60,6 +67,14 @@ class Fold:
         return (
             f"{total} = {filled(operation_formulas()[self.operation].value, [total, term, term])};"
         )
+
+    def _mixed_sum(self) -> list[str]:
+        return [
+            f"const int32_t *number = term + {2 * self.terms};",
+            "double total = -0.0;",
+            f'for (const char *leaf = "{self.leaves}"; *leaf; leaf++)',
+            "  total += *leaf == 'a' ? values[(term += 2)[-2]] : constants[*number++];",
+        ]
 
     def _in_lanes(self) -> list[str]:
         """An extreme only chooses, so runs of its terms can go side by side, to the bit."""
@@ -82,6 +97,8 @@ class Fold:
         if mode == "inspect" and formulas.kink != "0":
             step = f"memory->kinks |= {filled(formulas.kink, ['total', term, term])}, {step}"
         lines = ["double total = values[term[0]];", self._each(step, 1)]
+        if "n" in self.leaves:
+            lines = self._mixed_sum()
         if is_extreme and mode == "evaluate":
             lines = [*self._in_lanes(), self._each(step, self.terms // LANES * LANES)]
         if not is_extreme:

@@ -44,6 +44,8 @@ class Trip:
             return None
         if "1.0" in (a, b):
             return a if b == "1.0" else b
+        if "-1.0" in (a, b):
+            return self.let(f"-({a if b == '-1.0' else b})")
         return self.let(f"times({a}, {b})" if self._is_careful else f"{a} * {b}")
 
     def total(self, *terms: str | None) -> str | None:

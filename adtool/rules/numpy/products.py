@@ -9,6 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ...recording.arrays.elementwise import elementwise
+from ...recording.arrays.kernels.operands import plain_within
 from ...recording.arrays.operands import Parts, Unsupported, as_floats, assembled, parts_of
 from ...recording.registry import Array, Operands, implements
 from .linear_algebra import matrix_product
@@ -195,12 +196,20 @@ def arranged(array: Any, letters: str, order: str) -> Any:
 
 
 @implements(np.einsum)
-def einsum(operands: Operands) -> Any:
+def einsum(operands: Operands, optimize: Any = False) -> Any:
     subscripts = operands[0]
     if not isinstance(subscripts, str):
         raise Unsupported(" with lists for its subscripts")
     arrays = [as_floats(operand) for operand in operands[1:]]
     terms, wanted = spell_out(subscripts, [array.ndim for array in arrays])
+    are_truths = [np.asarray(plain_within(operand)).dtype == bool for operand in operands[1:]]
+    of_numbers = "".join(
+        term for term, is_truth in zip(terms, are_truths, strict=True) if not is_truth
+    )
+    if optimize and not all(are_truths) and set("".join(terms)) - set(of_numbers + wanted):
+        raise Unsupported(
+            " with optimize and a sum over truth values, which NumPy may take as `or`"
+        )
     result, letters = arrays[0], terms[0]
     for k in range(min(1, len(arrays) - 1), len(arrays)):
         present = "".join(dict.fromkeys(wanted + letters + terms[k]))

@@ -36,7 +36,7 @@ def folds(x):
     table = x * TABLE
     tied = np.concatenate([x, x, x[:5]])
     flags = np.all(table < 50, axis=0) * 1.0
-    exact = math.fsum(x[:20] ** 2)
+    exact = math.fsum(x[:20] ** 2) * np.sum(np.concatenate([[1e3], x, TABLE[0], x[:9]]))
     return table.max(0) * table.sum(1), np.min(tied) ** 2, np.max(np.tile(x, 9)) * flags, exact
 
 
