@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from math import comb
 
-from ..tape.stretches.checkpoints import reach
 from .facts import Facts
 
 MOST_EXTRA_SWEEPS = 3
@@ -37,7 +37,7 @@ def checkpointing(
     """The smallest scheme for each number of extra sweeps that pays."""
 
     def scheme(sweeps: int, checkpoints: int) -> Checkpointing:
-        stretches = max(min(reach(checkpoints, sweeps), statements), 1)
+        stretches = max(min(comb(checkpoints + sweeps, sweeps), statements), 1)
         size = checkpoints * live.bytes + -(-tape_bytes // stretches)
         return Checkpointing(strategy, sweeps, checkpoints, stretches, size)
 

@@ -8,7 +8,6 @@ import numpy as np
 from ..errors import check_option
 from ..tape import Tape, byte_model
 from ..tape.byte_model import LAYOUTS, Layout
-from ..tape.identifiers import most_alive
 from .checkpointing import Checkpointing, LiveState, checkpointing
 from .facts import Facts
 from .grouping import GROUPINGS, Grouping, SiteCost, site_costs
@@ -85,7 +84,7 @@ def stats(tape: Tape, by: Grouping | None = None, layout: Layout | None = None) 
     statements = int(tally.statements.sum())
     inputs = sum(variable.size for variable in tape.inputs.values())
     given = inputs + int(tape.head_counts[tape.heads.have_role("unlisted")].sum())
-    identifiers = {"reuse": most_alive(tape), "linear": tape.sizes.results}
+    identifiers = {"reuse": live_values(tape), "linear": tape.sizes.results}
     is_complete = not by_head[tape.heads.count("is_bare") == 1].any()
 
     def cost(strategy: str, scheme: str) -> Cost:
@@ -132,6 +131,14 @@ def stats(tape: Tape, by: Grouping | None = None, layout: Layout | None = None) 
             for scheme in checkpointing(name, strategies[name].reuse.bytes, statements, live)
         ],
     )
+
+
+def live_values(tape: Tape) -> int:
+    if tape.most_alive is not None:  # a file's own figure, which spares importing all the passes
+        return tape.most_alive
+    from ..tape.identifiers import most_alive
+
+    return most_alive(tape)
 
 
 def call_costs(tape: Tape) -> list[CallCost]:

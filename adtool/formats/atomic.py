@@ -1,8 +1,7 @@
 """Replaces a file whole, or not at all."""
 
 import os
-import secrets
-import shutil
+import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
@@ -43,7 +42,7 @@ def replacing(path: PathLike, *, around_model: bool = False) -> Iterator[BinaryI
     """
     check_writable(path)
     target = Path(os.path.realpath(path))
-    temporary = target.with_name(f".adtool-{secrets.token_hex(6)}.partial")
+    temporary = target.with_name(f".adtool-{os.urandom(6).hex()}.partial")
     try:
         with writing(path):
             file = open(temporary, "x+b")  # noqa: SIM115
@@ -54,7 +53,7 @@ def replacing(path: PathLike, *, around_model: bool = False) -> Iterator[BinaryI
                 file.flush()
                 os.fsync(file.fileno())
                 if target.exists():
-                    shutil.copymode(target, temporary)
+                    temporary.chmod(stat.S_IMODE(target.stat().st_mode))
                 os.replace(temporary, target)
         finally:
             with suppress(OSError):  # a full disk refuses the buffer once more

@@ -58,6 +58,8 @@ class Step:
 
 def outputs_of(recorded: Variable, computed: Floats, is_new_point: bool) -> Floats:
     """At the recorded point the model's own numbers stand, where a replay only rounds otherwise."""
+    if not is_new_point and np.array_equal(computed, recorded.values):
+        return recorded.values.copy()
     stands = recorded.identifiers == 0
     if not is_new_point:
         with np.errstate(all="ignore"):

@@ -23,7 +23,8 @@ ROUNDS = int(os.environ.get("ADTOOL_FUZZ_ROUNDS", 0))
 # The limits that the manual states. Any other refusal of finite numbers is a fault.
 LIMITS = re.compile(
     r"stored in a plain array | turned into a (plain one|float) | single precision | complex"
-    r" | with (the type|dtype=|ord=|an array of|lists for its|optimize and|whole numbers this large)"
+    r" | with (the type|dtype=|ord=|an array of|lists for its|optimize and)"
+    r" | with whole numbers this large"
     r" | active values with \w+\. | Cannot cast ufunc"
     r" | single row | not sorted | as one element | NumPy fills | on this type "
     r"| for `initial` | pad is not | nanm(in|ax) .* this form\."

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from ...core.operations import CODES
 from ...core.program import ROLES
 from ...errors import TapeFileError
-from ...lowlevel.traits import StoreAction
 from ...tape import (
     IDENTIFIER_SCHEMES,
     STRATEGIES,
@@ -104,6 +103,8 @@ def read_variables(column: ReadColumn, table: dict[str, Any]) -> dict[str, Varia
 
 
 def check_actions(call: Call) -> None:
+    from ...lowlevel.traits import StoreAction  # few tapes have calls
+
     specs, wanted = (
         call.inputs + call.outputs,
         [False] * len(call.inputs) + [True] * len(call.outputs),

@@ -1,7 +1,6 @@
 """Where a pack's bytes lie: in memory, in a tape file, or in a scratch file."""
 
 import os
-import tempfile
 import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -79,6 +78,8 @@ class Spool:
             return pack
         with self._writing():
             if self._file is None:
+                import tempfile
+
                 with tempfile.TemporaryFile() as scratch:
                     self._file = SharedFile(scratch, SCRATCH)
             self._file.write(self._end, pack.read())
