@@ -1,16 +1,14 @@
 """Array code against JAX, and what is more than a gradient against a gradient."""
 
-import os
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 import adtool
 
-from .measure import Figure, best_times, moved, warmed
+from .measure import Figure, best_times, moved, on_one_core, warmed
 from .peers import jax_gradient
 from .workloads import arrays
 
@@ -75,11 +73,6 @@ def beyond_a_gradient() -> Iterator[Figure]:
 
 
 def figures() -> Iterator[Figure]:
-    cores = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, {min(cores)})  # JAX's threads inherit it
-    try:
-        with threadpool_limits(1):
-            yield from against_jax()
-            yield from beyond_a_gradient()
-    finally:
-        os.sched_setaffinity(0, cores)
+    with on_one_core():
+        yield from against_jax()
+        yield from beyond_a_gradient()
