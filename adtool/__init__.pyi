@@ -27,6 +27,8 @@ from .errors import StrategyError as StrategyError
 from .errors import TapeFileError as TapeFileError
 from .errors import TargetError as TargetError
 from .formats.files import load as load
+from .gradients import grad as grad
+from .gradients import value_and_grad as value_and_grad
 from .lowlevel.function import passive as passive
 from .lowlevel.traits import ArgumentStore as ArgumentStore
 from .lowlevel.traits import RestoreAction as RestoreAction

@@ -62,6 +62,10 @@ class LowLevelFunctionError(LocatedError):
     """A low-level function is missing, or one of its rules failed."""
 
 
+class UndefinedDerivativeError(AdtoolError):
+    """A built-in rule has no answer. Its message is whole, but for the line that goes before it."""
+
+
 class ClusterError(AdtoolError):
     """A Dask cluster cannot be reached, or cannot finish a batch."""
 

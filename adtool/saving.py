@@ -13,6 +13,7 @@ FORMATS = ("adtool", "codipack-binary", "codipack-text", "c")
 def save(tape: Tape, path: PathLike, format: str = "adtool", *, uncompressed: bool = False) -> None:
     """Write a tape file, or C source. An existing file is replaced whole, or left as it was."""
     check_option("format", format, FORMATS)
+    tape.require_whole("A file")
     if uncompressed and format != "adtool":
         raise OptionError("Only adtool's own format is compressed. Leave out uncompressed.")
     if format == "adtool":

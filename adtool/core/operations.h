@@ -32,6 +32,9 @@ UNARY(fsum,        a,            1,                0)
 /* NumPy's sums start from 0.0, so that none of them is -0.0. */
 UNARY(plus_zero,   a + 0.0,      1,                0)
 
+/* The product in a derivative that is itself recorded: it follows the zero rule. */
+BINARY(times,      times(a, b),  b,      a,       0, 1, 0)
+
 /* These two fit no shorter kind of row. */
 ROW(fma, 3, 0,     fma(a, b, c), b, a, 1,          0, 1, 0,  0)
 ROW(hypot, 2, 0,   hypot(a, b),  r == 0 ? 0 : a / r,  r == 0 ? 0 : b / r,  0,
@@ -48,10 +51,10 @@ BINARY(log_base,   log(a) / log(b),  unless_nan(r, 1 / log(b) / a),  -r / log(b)
                    -1 / log(b) / a / a,
                    -1 / square(log(b)) / a / b,
                    r * (2 + log(b)) / square(log(b)) / b / b)
-BINARY(xlogy,      scaled_logarithm(a, b, log(b)),    log(b),    a == 0 ? 0 : a / b,
-                   0,  1 / b,  -(a == 0 ? 0 : a / b) / (a == 0 ? 1 : b))
-BINARY(xlog1py,    scaled_logarithm(a, b, log1p(b)),  log1p(b),  a == 0 ? 0 : a / (1 + b),
-                   0,  1 / (1 + b),  -(a == 0 ? 0 : a / (1 + b)) / (a == 0 ? 1 : 1 + b))
+BINARY(xlogy,      scaled_logarithm(a, b, log(b)),    log(b),    over(a, b),
+                   0,  1 / b,  -over(a, b) / (a == 0 ? 1 : b))
+BINARY(xlog1py,    scaled_logarithm(a, b, log1p(b)),  log1p(b),  over(a, 1 + b),
+                   0,  1 / (1 + b),  -over(a, 1 + b) / (a == 0 ? 1 : 1 + b))
 BINARY(logaddexp,  logaddexp(a, b),  expit(gap(a, b)),  expit(gap(b, a)),
                    bell(gap(a, b)),  -bell(gap(a, b)),  bell(gap(a, b)))
 BINARY(logaddexp2, logaddexp2(a, b),  expit2(gap(a, b)),  expit2(gap(b, a)),
@@ -83,6 +86,7 @@ UNARY(ndtr,        ndtr(a),      normal_density(a),  -a * normal_density(a))
 UNARY(expit,       expit(a),     bell(a),            -tanh(a / 2) * bell(a))
 UNARY(gamma,       tgamma(a),    r * digamma(a),     r * (square(digamma(a)) + trigamma(a)))
 UNARY(gammaln,     lgamma(a),    digamma(a),         trigamma(a))
+BINARY(polygamma,  polygamma(a, b),  0,  polygamma(a + 1, b),  0,  0,  polygamma(a + 2, b))
 
 /* At a kink, the slope is the mean of the two sides. */
 PIECEWISE(absolute, 1, fabs(a),         sign(a), 0, 0,                   a == 0)

@@ -48,6 +48,7 @@ cdef struct Code:
 
 cdef class Program:
     cdef Code code
+    cdef readonly bytes postfix
 
     cdef int translate(self, bytes postfix) except -1
     cdef int link_ties(self, bytes postfix) except -1
@@ -80,6 +81,21 @@ cdef inline double chain_value(
     for k in range(code.arguments + code.numbers - (code.role == GUARD)):
         count += slots[k] == slots[step.a]
     return count
+
+
+cdef inline void load_leaves(
+    const Code* code, double* slots, const double* values, const uint32_t* arguments,
+    const double* numbers,
+) noexcept nogil:
+    cdef int k
+    for k in range(code.arguments):
+        slots[k] = values[arguments[k]]
+    for k in range(code.numbers):
+        slots[code.arguments + k] = numbers[k]
+
+
+cdef inline bint is_same(double value, double recorded) noexcept nogil:
+    return value == recorded or (isnan(value) and isnan(recorded))
 
 
 cdef inline double run_steps(const Code* code, double* slots) noexcept nogil:

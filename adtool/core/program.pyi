@@ -5,6 +5,7 @@ CONSTANT_LIMIT: int
 OPERATION_LIMIT: int
 
 class Program:
+    postfix: bytes
     def __init__(self, role: int, postfix: bytes, arguments: int) -> None: ...
     def describe(
         self,

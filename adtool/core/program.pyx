@@ -39,7 +39,7 @@ cdef class Program:
                 f"a statement has more than {MAX_CONSTANTS} constants"
                 f" or {MAX_OPERATIONS} operations"
             )
-        self.code.role = role
+        self.code.role, self.postfix = role, postfix
         self.code.arguments = arguments
         self.code.numbers = passive + constants + (role == GUARD)
         if postfix:

@@ -14,6 +14,8 @@ static inline double times(double a, double b) {
   return product != product && (a == 0 || b == 0) ? 0 : product;
 }
 
+static inline double over(double a, double b) { return a == 0 ? 0 : a / b; }
+
 static inline double kept(double scaled, double tangent, double partial) {
   return isnan(scaled) ? times(tangent, partial) : scaled;
 }
@@ -154,6 +156,21 @@ static inline double trigamma(double x) {
   for (; x < 16; x++) sum += 1 / x / x;
   for (int n = 6; n >= 0; n--) series = (series + (2 * n + 2) * (double)DIGAMMA_SERIES[n]) / x / x;
   return sum + (1 + 0.5 / x + series) / x;
+}
+
+/* By recurrence up to where Euler and Maclaurin's series for the Hurwitz zeta function holds. */
+static inline double polygamma(double order, double x) {
+  double n = rint(order);
+  if (n == 0 || n == 1) return n == 0 ? digamma(x) : trigamma(x);
+  if (!(n > 1 && n <= 170 && x > -1e6)) return NAN;
+  long double z = x, sum = 0;
+  for (; z < 16 + 2 * n; z++) sum += powl(z, -n - 1);
+  long double series = 1 / (long double)n + 0.5L / z, factor = (n + 1) / z / z;
+  for (int k = 1; k <= 7; k++) {
+    series += DIGAMMA_SERIES[k - 1] * factor;
+    factor *= (n + 2 * k) * (n + 2 * k + 1) / (2 * k * (2 * k + 1) * z * z);
+  }
+  return (double)((fmod(n, 2) ? 1 : -1) * tgammal(n + 1) * (sum + series * powl(z, -n)));
 }
 
 /* The correctly rounded sum (Shewchuk, 1997). The terms are overwritten by partial sums that do

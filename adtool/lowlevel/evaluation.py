@@ -7,17 +7,22 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..errors import AdtoolError, BranchChangedError, LowLevelFunctionError
+from ..errors import (
+    AdtoolError,
+    BranchChangedError,
+    LowLevelFunctionError,
+    UndefinedDerivativeError,
+)
 from ..tape import ArgumentSpec, Call, Floats, Location
-from . import linear_algebra, look_ups
-from .function import REGISTRY, Rules, look_up
+from . import adjoint, linear_algebra, look_ups
+from .function import REGISTRY, SOLVERS, Rules, look_up
 from .packing import Argument, as_tuple, kept_values, output_of, pack
 from .payload import PayloadReader
 from .traits import TRAITS_BY_NAME, RestoreAction, StoreAction, StoreTraits
 
-BUILT_IN = {
+BUILT_IN = SOLVERS | {
     rules.name
-    for module in (linear_algebra, look_ups)
+    for module in (adjoint, linear_algebra, look_ups)
     for rules in vars(module).values()
     if isinstance(rules, Rules)
 }
@@ -38,18 +43,23 @@ def blaming(name: str, rule: str, where: Location | str) -> Iterator[None]:
         # Like the tape's operations, the built-in functions give NaN without a word.
         with np.errstate(all="ignore") if name in BUILT_IN else nullcontext():
             yield
-    except (BranchChangedError, MemoryError):
+    except MemoryError:
         raise
     except Exception as error:
-        cause = error if isinstance(error, AdtoolError) else f"{type(error).__name__}: {error}"
+        if getattr(error, "file", None) and (name in BUILT_IN or type(error) is BranchChangedError):
+            raise  # an inner tape knows the line better
         line = where.quote() if isinstance(where, Location) else where
-        advice = "Replay at another point." if name in BUILT_IN else "Check that rule."
-        raise LowLevelFunctionError(
-            f"{line}: the {rule} rule of the low-level function {name!r} failed"
-            f" ({str(cause).rstrip('.')}). {advice}",
-            getattr(where, "file", None),
-            getattr(where, "line", None),
-        ) from error
+        if isinstance(error, BranchChangedError | UndefinedDerivativeError):
+            message = f"{line}: {error}"
+        else:
+            cause = error if isinstance(error, AdtoolError) else f"{type(error).__name__}: {error}"
+            advice = "Replay at another point." if name in BUILT_IN else "Check that rule."
+            message = (
+                f"{line}: the {rule} rule of the low-level function {name!r} failed"
+                f" ({str(cause).rstrip('.')}). {advice}"
+            )
+        kind = BranchChangedError if type(error) is BranchChangedError else LowLevelFunctionError
+        raise kind(message, getattr(where, "file", None), getattr(where, "line", None)) from error
 
 
 def definitions(
@@ -69,8 +79,8 @@ class RestoredCall:
         self._call, self._location, self._at_adjoints = call, location, at_adjoints or call
         self._restored: dict[tuple[Call, RestoreAction, RestoreAction, int], Sides] = {}
         traits = [spec.traits for spec in call.inputs + call.outputs]
-        self._rules, self._traits = definitions(call.function, traits, location)
-        self._options = json.loads(call.options)
+        self.rules, self._traits = definitions(call.function, traits, location)
+        self.options = json.loads(call.options)
         self.inputs, self.outputs = self._restore(call)
 
     def _blaming(self, rule: str) -> Any:
@@ -128,7 +138,7 @@ class RestoredCall:
         _, self.outputs = self._restore(self._call, for_outputs=RestoreAction.PRIMAL_CREATE)
         with self._blaming("primal"):
             given = (argument.built(argument.data.values) for argument in self.inputs)
-            results = [output_of(r) for r in as_tuple(self._rules.primal(*given, **self._options))]
+            results = [output_of(r) for r in as_tuple(self.rules.primal(*given, **self.options))]
             shapes = [[x.data.layout for x in side] for side in (results, self.outputs)]
             if shapes[0] != shapes[1]:
                 raise ValueError(f"it returned the shapes {shapes[0]} in place of {shapes[1]}")
@@ -159,11 +169,11 @@ class RestoredCall:
         if not len(call.results):
             return None
         with self._blaming("store"):
-            return pack(self._rules, "jacobian", call.site, call.options, self.inputs, self.outputs)
+            return pack(self.rules, "jacobian", call.site, call.options, self.inputs, self.outputs)
 
     def _values(self) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
         """The rules see the same values under both strategies: those that they keep."""
-        kept = kept_values(self._rules, self.inputs, self.outputs)
+        kept = kept_values(self.rules, self.inputs, self.outputs)
         arguments = zip([*self.inputs, *self.outputs], kept, strict=True)
         values = tuple(x.built(x.data.values if keep else None) for x, keep in arguments)
         return values[: len(self.inputs)], values[len(self.inputs) :]
@@ -177,7 +187,7 @@ class RestoredCall:
             if rows is not None:
                 return np.ascontiguousarray(rows[:, k])
             return (
-                None if self._rules.keeps else np.zeros(argument.traits.size(argument.data.layout))
+                None if self.rules.keeps else np.zeros(argument.traits.size(argument.data.layout))
             )
 
         return tuple(x.built(vector(x, rows)) for x, rows in zip(arguments, gradients, strict=True))
@@ -187,13 +197,13 @@ class RestoredCall:
     ) -> None:
         """Fill the targets' gradients, direction by direction. Zero in gives zero out."""
         with self._blaming(rule):
-            function, values = getattr(self._rules, rule), self._values()
+            function, values = getattr(self.rules, rule), self._values()
             present = [rows for rows in given[0][1] if rows is not None]
             for k in range(present[0].shape[1] if present else 0):
                 if not any(rows[:1, k].any() or rows[:, k].any() for rows in present):
                     continue
                 directions = (self._direction(*side, k) for side in given)
-                results = as_tuple(function(*values, *directions, **self._options))
+                results = as_tuple(function(*values, *directions, **self.options))
                 if len(results) != len(targets):
                     raise ValueError(
                         f"it returned {len(results)} values in place of {len(targets)}"
@@ -229,13 +239,9 @@ class RestoredCall:
 
     def second_order(self, tangents: Floats, adjoints: Floats, changes: Floats) -> None:
         """Sweep `adjoints` in reverse, and with them `changes`, their tangents."""
-        if self._rules.second_order is None:
-            raise LowLevelFunctionError(
-                f"{self._location.quote()}: a Hessian needs a second_order rule for the low-level"
-                f" function {self._call.function!r}. Give it one.",
-                self._location.file,
-                self._location.line,
-            )
+        if self.rules.second_order is None:
+            with self._blaming("second_order"):
+                raise UndefinedDerivativeError(self.rules.without_second_order())
         self.reverse(changes)
         sides = [
             (self.at_adjoints()[1], adjoints),

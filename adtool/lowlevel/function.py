@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
+from importlib import import_module
 from typing import Any, TypeAlias
 
 from numpy.typing import ArrayLike
@@ -24,6 +25,14 @@ class Rules:
     reverse: Rule
     second_order: Rule | None = None
     keeps: Keeps | None = None
+    no_second_order: str = ""
+    """Why a built-in one has none."""
+
+    def without_second_order(self) -> str:
+        return self.no_second_order or (
+            f"a Hessian needs a second_order rule for the low-level function {self.name!r}."
+            " Give it one."
+        )
 
 
 @dataclass(frozen=True)
@@ -35,6 +44,24 @@ class passive:
 
 
 REGISTRY: dict[str, Rules] = {}
+ROOT_FINDERS = (
+    "bisect",
+    "brenth",
+    "brentq",
+    "ridder",
+    "toms748",
+    "newton",
+    "root_scalar",
+    "fsolve",
+    "root",
+    "fixed_point",
+)
+MINIMISERS = ("minimize_scalar", "minimize", "least_squares", "leastsq", "curve_fit")
+INTEGRATORS = ("quad", "quad_vec", "odeint", "solve_ivp")
+SOLVERS = {f"adtool.{name}" for name in ROOT_FINDERS + MINIMISERS + INTEGRATORS}
+# They replay tapes, so they lie in the layers above, and are loaded when they are first needed.
+LATE_MODULES = {"adtool.tape": "adtool.formats.native.inner"}
+LATE_MODULES |= dict.fromkeys(SOLVERS, "adtool.solvers.entries")
 
 
 def register(rules: Rules) -> Rules:
@@ -57,6 +84,8 @@ def load_installed_plugins() -> None:
 
 
 def look_up(table: dict[str, Any], name: str, kind: str, where: object) -> Any:
+    if name not in table and name in LATE_MODULES:
+        import_module(LATE_MODULES[name])
     if name not in table:
         load_installed_plugins()
     if name not in table:

@@ -95,7 +95,7 @@ class StoreTraits:
     ) -> ArgumentStore:
         data = ArgumentStore(tuple(payload.read(rank, np.int64).tolist()))
         size = self.size(data.layout)
-        if actions & RestoreAction.PRIMAL_RESTORE:
+        if actions & RestoreAction.PRIMAL_RESTORE or not size:
             data.values = payload.read(size, np.float64)
         if actions & RESTORES_IDENTIFIERS:
             data.identifiers = payload.read(size, np.uint32)

@@ -2,9 +2,11 @@
 
 import functools
 import json
+from collections.abc import Sequence
 from typing import Any
 
 from ..errors import AdtoolError, LowLevelFunctionError, OptionError
+from ..formats.native import inner  # noqa: F401 (a tape may be an argument)
 from ..lowlevel.evaluation import BUILT_IN, blaming
 from ..lowlevel.function import Keeps, Rule, Rules, passive, register
 from ..lowlevel.packing import Argument, as_tuple, output_of, pack
@@ -34,8 +36,14 @@ def encoded(rules: Rules, options: dict[str, Any]) -> str:
 
 def call_rules(rules: Rules, *values: Any, **options: Any) -> Any:
     """Run the primal rule on plain values. If one of them is active, record the call."""
+    return record_call(rules, values, options, rules.primal)
+
+
+def record_call(rules: Rules, values: Sequence[Any], options: dict[str, Any], primal: Rule) -> Any:
+    """With `primal` in the rule's place, for a caller that has the results already."""
     traits = [traits_for(value) for value in values]
     elements = [own.elements(value) for own, value in zip(traits, values, strict=True)]
+    recording = one_recording(elements)
     parts = [parts_of(item) for item in elements]
     inputs = [
         Argument(
@@ -46,10 +54,9 @@ def call_rules(rules: Rules, *values: Any, **options: Any) -> Any:
         )
         for own, value, part in zip(traits, values, parts, strict=True)
     ]
-    recording = one_recording(elements)
     given = [argument.built(argument.data.values) for argument in inputs]
     if not (recording and recording.accepts() and any(x.traits.is_active(x.data) for x in inputs)):
-        result = rules.primal(*given, **options)
+        result = primal(*given, **options)
         plain = tuple(r.value if type(r) is passive else r for r in as_tuple(result))
         if running_recording():
             plain = tuple(as_buffer(r) if getattr(r, "base", 0) is None else r for r in plain)
@@ -58,7 +65,7 @@ def call_rules(rules: Rules, *values: Any, **options: Any) -> Any:
     session, text = recording.session(), encoded(rules, options)
     try:
         with suspended():
-            result = rules.primal(*given, **json.loads(text))
+            result = primal(*given, **json.loads(text))
     except Exception:
         recording.note("caught")  # it matters only if the model goes on
         raise

@@ -16,6 +16,7 @@ from ..replay.workspace import Workspace
 from ..tape import Floats, Indices, Tape, Variable
 from .arrays.kernels.operands import holds_ours
 from .arrays.operands import parts_of
+from .nested.enclosing import Enclosing, with_borrowed_inputs
 from .session import Position, Session
 
 
@@ -162,6 +163,10 @@ class DirectAccess:
         return np.where(identifiers, self._values[identifiers], recorded)
 
     def _point(self, tape: Tape) -> Floats | None:
+        session = self._session
+        outer = Enclosing(session.outer_inputs | with_borrowed_inputs(tape, session.recording)[1])
+        if outer.is_live():
+            raise outer.refusal("A recorder's own sweep")
         if not self._moved_inputs:
             return None
         warn_of_notes(tape)

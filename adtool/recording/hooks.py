@@ -2,6 +2,7 @@
 
 import sys
 
+from ..replay.recordable import HANDLERS
 from .arrays.array import ActiveArray, Buffer
 from .arrays.exports import export_buffer
 from .arrays.following import follow, plain_parameters_of_move
@@ -12,6 +13,8 @@ from .arrays.moving import assign, select
 from .arrays.ufuncs import follow_operator, follow_ufunc, operation_code
 from .kernels import fast_operators
 from .kernels.real import set_hooks
+from .nested.loans import borrow
+from .nested.modes import recorded_replay
 from .registry import load_rules
 from .scalars import (
     OPERATORS,
@@ -28,6 +31,7 @@ from .text import note_text
 __all__ = [
     "OPERATORS",
     "assign",
+    "borrow",
     "call_function",
     "call_ufunc",
     "export_buffer",
@@ -51,4 +55,5 @@ __all__ = [
 set_array_types(ActiveArray, Buffer)
 set_hooks(sys.modules[__name__])
 fast_operators.install()
+HANDLERS.append(recorded_replay)
 load_rules()

@@ -21,19 +21,24 @@ from .arrays.stand_ins import (
     ufunc_stand_ins,
 )
 from .bytecode import is_reading_attribute
-from .references import Finder, Reference
+from .import_watch import ImportWatch
+from .references import GONE, Finder, Reference, Search
 from .registry import EXTREMES, LATE_RULES, MATH_STAND_INS, RULES
 from .source import package_of
 
 Swaps = Mapping[int, Any]  # by the address of what is replaced
 
-FOR_ALL = {id(s.plain): s for s in (*MATH_STAND_INS, *EXTREMES, *numpy_stand_ins())}
+FOR_ALL: dict[int, Any] = {}
 # Packages with compiled code of their own rely on a ufunc being that very object.
-TO_STAND_INS: dict[int, Any] = dict(FOR_ALL)
+TO_STAND_INS: dict[int, Any] = {}
 TO_PLAIN: dict[int, Any] = {}
 SWAPPED: set[int] = set()
 SIGNS_OF_USE = {id(math)}
-INTERCEPTED_MODULES = ("numpy", "numpy.linalg", "numpy.lib.stride_tricks", "scipy.special")
+SOLVER_MODULES = ("scipy.optimize", "scipy.integrate")
+INTERCEPTED_MODULES = (
+    *("numpy", "numpy.linalg", "numpy.lib.stride_tricks", "scipy.special"),
+    *SOLVER_MODULES,
+)
 INTERCEPTING_CLASSES: dict[ModuleType, type] = {}
 
 
@@ -74,16 +79,22 @@ def intercepting_class(module: ModuleType) -> type:
 _lock = threading.RLock()
 _users = 0
 _roots: list[object] = []
+_repeated: Search | None = None
+"""The search that was swapped again, if nothing else has been."""
 # A module is searched again only once it has gained a name: SciPy alone has a thousand.
 _searched: dict[str, tuple[object, list[Reference]]] = {}
 
 
 def meet_modules() -> None:
     """SciPy's functions get their stand-ins once somebody has imported it."""
+    if not FOR_ALL:
+        FOR_ALL.update({id(s.plain): s for s in (*MATH_STAND_INS, *EXTREMES, *numpy_stand_ins())})
+        TO_STAND_INS.update(FOR_ALL)
     for module in filter(None, map(sys.modules.get, INTERCEPTED_MODULES)):
-        if module in INTERCEPTING_CLASSES:
-            continue
-        for name, rule in LATE_RULES.get(module.__name__, {}).items():
+        rules = LATE_RULES.get(module.__name__, {})
+        if module in INTERCEPTING_CLASSES or not rules.keys() <= vars(module).keys():
+            continue  # or it is still being imported
+        for name, rule in rules.items():
             RULES[function := getattr(module, name)] = rule
             FOR_ALL[id(function)] = TO_STAND_INS[id(function)] = NumpyStandIn(function)
         for stand_in in ufunc_stand_ins(module):
@@ -109,14 +120,23 @@ def references_of(name: str, module: ModuleType) -> list[Reference]:
 
 def swap(references: list[Reference], swaps: Swaps) -> None:
     for reference in references:
-        with suppress(LookupError, AttributeError, TypeError, ValueError):  # it has gone since
+        with suppress(*GONE):
             reference.set(swaps[id(reference.get())])
 
 
-def swap_everywhere(swaps: Swaps) -> None:
-    modules = sys.modules.copy()
+def intercept(is_on: bool) -> None:
+    for module, intercepting in INTERCEPTING_CLASSES.items():
+        module.__class__ = intercepting if is_on else ModuleType
+    plain_indexing.intercept(is_on)
+    IMPORT_WATCH.set(is_on and len(INTERCEPTING_CLASSES) < len(INTERCEPTED_MODULES))
+
+
+def swap_everywhere(swaps: Swaps) -> list[Reference]:
+    """Returns all references that it knows of."""
+    modules, known = sys.modules.copy(), []
     for name, module in modules.items():
         if issubclass(type(module), ModuleType) and (references := references_of(name, module)):
+            known += references
             is_limited = swaps is not TO_PLAIN and has_compiled_code(name.partition(".")[0])
             swap(references, FOR_ALL if is_limited else swaps)
     for name in _searched.keys() - modules.keys():
@@ -125,26 +145,68 @@ def swap_everywhere(swaps: Swaps) -> None:
     for root in _roots:
         finder.visit(root)
     swap(finder.references, swaps)
-    for module, intercepting in INTERCEPTING_CLASSES.items():
-        module.__class__ = ModuleType if swaps is TO_PLAIN else intercepting
-    plain_indexing.intercept(swaps is not TO_PLAIN)
+    intercept(swaps is not TO_PLAIN)
+    return known + finder.references
+
+
+def search_thoroughly() -> list[Reference]:
+    global _repeated
+    _repeated = None
+    meet_modules()
+    return swap_everywhere(TO_STAND_INS)
+
+
+def after_import() -> None:
+    with _lock:
+        if _users:
+            search_thoroughly()
+
+
+IMPORT_WATCH = ImportWatch(SOLVER_MODULES, after_import)
+
+
+def repeat(last: Search, roots: tuple[object, ...]) -> None:
+    """Only the roots themselves are searched: their closures, but not their modules."""
+    global _repeated
+    if _users == 1:
+        _repeated = last
+        last.swap(forwards=True)
+        intercept(True)
+    finder = Finder(TO_STAND_INS, is_left_alone, enters_modules=False)
+    for root in roots:
+        finder.visit(root)
+    if finder.references:
+        _roots.extend(roots)
+        search_thoroughly()
 
 
 @contextmanager
-def rebound(*roots: object) -> Iterator[None]:
-    """Rebind in all modules and in `roots`. The last thread to leave undoes it all."""
-    global _users
+def rebound(*roots: object, last: Search | None = None) -> Iterator[None]:
+    """Rebind in all modules and in `roots`. The last thread to leave undoes it all.
+
+    `last` keeps what a search has found, for the next call on the same code.
+    """
+    global _users, _repeated
     with _lock:
         _users += 1
     try:
         with _lock:
-            _roots.extend(roots)
-            meet_modules()
-            swap_everywhere(TO_STAND_INS)
+            if last is not None and last.modules == len(sys.modules):
+                repeat(last, roots)
+            else:
+                _roots.extend(roots)
+                references = search_thoroughly()
+                if last is not None:
+                    last.keep(references, TO_PLAIN, len(sys.modules))
         yield
     finally:
         with _lock:
             _users -= 1
             if not _users:
-                swap_everywhere(TO_PLAIN)
+                if _repeated is not None and _repeated.modules == len(sys.modules):
+                    _repeated.swap(forwards=False)
+                    intercept(False)
+                else:
+                    swap_everywhere(TO_PLAIN)
+                _repeated = None
                 _roots.clear()

@@ -3,26 +3,23 @@
 import dataclasses
 import inspect
 import json
-import traceback
 from collections.abc import Callable, Mapping
-from itertools import takewhile
 from typing import Any
 
-from ..errors import AdtoolError, DerivativeLostError
+from ..errors import AdtoolError
 from ..formats.atomic import PathLike, replacing, writing
 from ..formats.files import load
 from ..formats.native.writing import write_tape
 from ..replay.points import Named, assemble
 from ..tape import IdentifierScheme, Strategy, Tape
 from ..tape.budget import Memory
-from .arrays.exports import CONSEQUENCE
-from .arrays.operands import is_active
+from .arrays.exports import raise_if_library_refused
 from .intake import Draft
+from .nested.enclosing import is_live, overlaid, plain_values
 from .origin import Origin, portable
 from .outputs import name_outputs
 from .rebinding import stand_in_for
 from .recorder import Recorder
-from .source import LIBRARIES, blame, package_of
 from .target import Model, bind_by_name, opened
 from .verification import verify_against
 
@@ -70,8 +67,11 @@ class Job:
     """A model and what to call it with."""
 
     def __init__(self, model: Model, at: Named, constants: Mapping[str, Any]) -> None:
-        self._model, self._point = model, assemble(at)
-        self.origin = Origin(at, constants)
+        is_nested = isinstance(at, Mapping) and is_live(list(at.values()))
+        plain = {name: plain_values(value) for name, value in at.items()} if is_nested else at
+        self._model, self._point = model, assemble(plain)
+        self._outer = overlaid(self._point, at) if is_nested else {}
+        self.origin = Origin(plain, constants)
 
     def run(self, recorder: Recorder) -> Tape:
         """Record the model, and return the recorder's snapshot."""
@@ -85,6 +85,7 @@ class Job:
         call = bind_by_name(model, self._point, constants)
         given = self.origin.inputs(self._point)
         inputs = {name: recorder.register_input(name, value) for name, value in given.items()}
+        recorder._session.outer_inputs |= self._outer
         recorder._start(filter(None, [inspect.currentframe()]), (self._model, constants))
         try:
             for name, value in name_outputs(call(inputs)).items():
@@ -106,6 +107,7 @@ class Job:
             recorder._draft = draft = Draft.begun(file, path, compress=not uncompressed)
             recorder.reset()
             tape = recorder._finished(self.run(recorder))
+            tape.require_whole("A file")
             if verify:
                 self.verify(tape)
             with writing(path):
@@ -115,13 +117,3 @@ class Job:
     def verify(self, tape: Tape) -> None:
         call = bind_by_name(self._model, self._point, self.origin.constants)
         verify_against(tape, self.origin, call)
-
-
-def raise_if_library_refused(error: Exception) -> None:
-    """A TypeError from deep in a library that holds active values is about those values."""
-    stack = list(traceback.walk_tb(error.__traceback__))[::-1]
-    inside = list(takewhile(lambda entry: package_of(entry[0]) in LIBRARIES, stack))
-    theirs = [frame for frame, _ in inside if package_of(frame) != "adtool"]
-    if type(error) is TypeError and any(is_active(list(f.f_locals.values())) for f in theirs):
-        message = f"{blame(stack)}: it needs plain numbers ({error}), {CONSEQUENCE}"
-        raise DerivativeLostError(message) from error

@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
+from dataclasses import replace
 from types import FrameType
 from typing import Any, Self
 
@@ -27,6 +28,7 @@ from .arrays.operands import Parts, parts_of
 from .direct_access import DirectAccess
 from .intake import Draft
 from .kernels.real import peek, real_of
+from .nested.enclosing import Enclosing, is_live, owners_of, snapshot_of, with_borrowed_inputs
 from .rebinding import rebound
 from .session import Position, Session
 from .source import HIDDEN_PACKAGES, package_of
@@ -127,17 +129,19 @@ class Recorder(DirectAccess):
         It has the memory order of an array, and stands for a Python or a NumPy scalar as given.
         """
         check_name(name, self._session.inputs, "input")
+        if is_live(value) and self._recording not in owners_of(value):
+            self._session.outer_inputs[name] = snapshot_of(value)
         value = plain_within(value)
         values = as_floats(
             name, np.vectorize(peek, "O")(value) if holds_ours(value) else value, order="K"
         )
-        first = self._recording.add_inputs(values.size)
-        identifiers = np.arange(first, first + values.size, dtype=np.uint32).reshape(values.shape)
-        self._session.inputs[name] = Variable(identifiers, np.array(values, order="C"))
+        identifiers = self._session.add_input(name, values)
         if values.ndim:
             return new_array(values, identifiers, self._recording)
         is_numpy = isinstance(value, np.generic | np.ndarray)
-        return real_of(values[()] if is_numpy else values.item(), first, self._recording)
+        return real_of(
+            values[()] if is_numpy else values.item(), identifiers.item(), self._recording
+        )
 
     def register_output(self, name: str, value: Any) -> None:
         """Make the present value of a scalar or an array an output."""
@@ -170,7 +174,10 @@ class Recorder(DirectAccess):
 
     def _finished(self, snapshot: Tape) -> Tape:
         session = self._session
-        return with_identifiers(session.finished(session.probed(snapshot)), self._scheme)
+        snapshot, borrowed = with_borrowed_inputs(snapshot, self._recording)
+        tape = with_identifiers(session.finished(session.probed(snapshot)), self._scheme)
+        outer = session.outer_inputs | borrowed
+        return replace(tape, enclosing=Enclosing(outer)) if outer else tape
 
 
 def check_name(name: object, taken: dict[str, Variable], kind: str) -> None:

@@ -2,9 +2,10 @@
 
 import builtins
 import gc
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Mapping
 from contextlib import suppress
 from functools import partial
+from operator import is_
 from types import FunctionType, MethodType, ModuleType
 from typing import Any, NamedTuple
 
@@ -12,11 +13,54 @@ Names = dict[str, Any]
 # Larger containers hold data, not functions, and would make every recording slow.
 MAX_CONTAINER = 200
 MAX_DEPTH = 4
+GONE = (LookupError, AttributeError, TypeError, ValueError)
+"""What a reference raises if its place is no more."""
 
 
 class Reference(NamedTuple):
     get: Callable[[], Any]
     set: Callable[[Any], None]
+    entry: tuple[Names, Any] | None = None
+    """Its dict and its key, if it is in one."""
+
+
+class Search:
+    """The references that were swapped once, to be swapped again many times as fast.
+
+    It holds while there are so many `modules`.
+    """
+
+    def __init__(self) -> None:
+        self.modules = 0
+        self._tables: list[tuple[Names, Names, Names]] = []
+        self._others: list[tuple[Reference, Any, Any]] = []
+
+    def keep(self, references: list[Reference], to_plain: Mapping[int, Any], modules: int) -> None:
+        """Those that hold a stand-in now."""
+        tables: dict[int, tuple[Names, Names, Names]] = {}
+        self._others = []
+        for reference in references:
+            with suppress(*GONE):
+                plain = to_plain[id(stand_in := reference.get())]
+                if reference.entry:
+                    names, key = reference.entry
+                    _, before, after = tables.setdefault(id(names), (names, {}, {}))
+                    before[key], after[key] = plain, stand_in
+                else:
+                    self._others.append((reference, plain, stand_in))
+        self._tables, self.modules = list(tables.values()), modules
+
+    def swap(self, *, forwards: bool) -> None:
+        for names, plain, stand_ins in self._tables:
+            old, new = (plain, stand_ins) if forwards else (stand_ins, plain)
+            if all(map(is_, map(names.get, old), old.values())):
+                names.update(new)
+            else:
+                names.update({key: new[key] for key in old if names.get(key) is old[key]})
+        for reference, before, after in self._others:
+            with suppress(*GONE):
+                if reference.get() is (before if forwards else after):
+                    reference.set(after if forwards else before)
 
 
 def attribute_of(owner: object, name: str) -> Reference:
@@ -46,8 +90,15 @@ class Finder:
     a home, the search follows a function into its module.
     """
 
-    def __init__(self, wanted: Container[int], is_left_alone: Callable[[Names], bool]) -> None:
+    def __init__(
+        self,
+        wanted: Container[int],
+        is_left_alone: Callable[[Names], bool],
+        *,
+        enters_modules: bool = True,
+    ) -> None:
         self._wanted, self._is_left_alone = wanted, is_left_alone
+        self._enters_modules = enters_modules
         self._seen: set[int] = set()
         self.references: list[Reference] = []
 
@@ -100,7 +151,9 @@ class Finder:
     def _visit_items(self, container: Any, depth: int, home: Names | None) -> None:
         def place(key: Any) -> Reference:
             return Reference(
-                partial(container.__getitem__, key), partial(container.__setitem__, key)
+                partial(container.__getitem__, key),
+                partial(container.__setitem__, key),
+                (container, key) if type(container) is dict else None,
             )
 
         self._seen.add(id(container))
@@ -126,7 +179,7 @@ class Finder:
 
     def _visit_function(self, function: FunctionType, depth: int, home: Names | None) -> None:
         self._seen.add(id(function))
-        if home is None:
+        if home is None and self._enters_modules:
             self.visit_globals(function.__globals__)
         defaults = partial(attribute_of, function, "__defaults__")
         self._consider(function.__defaults__, defaults, depth + 1, home)

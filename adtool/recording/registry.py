@@ -54,6 +54,8 @@ class Rule:
     """The parameter that the elements are moved into."""
     direct: Function | None = None
     """Takes the whole call, where NumPy cannot be asked first: it would run the user's callback."""
+    solver: Function | None = None
+    """Takes the function and every call of it, as active values may hide in its callback."""
 
 
 RULES: dict[Function, Rule] = {}

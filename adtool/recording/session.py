@@ -13,7 +13,7 @@ from ..rewrite.collapsing import collapse_nested
 from ..rewrite.editing import HeadEditor, RegionMover
 from ..rewrite.preaccumulation import Outcomes, collapse_marked
 from ..rewrite.rows import Rows
-from ..tape import Call, Chunk, Floats, HeadsBuilder, Indices, Note, Strategy, Tape, Variable
+from ..tape import Call, Chunk, Floats, HeadsBuilder, Indices, Note, Sites, Strategy, Tape, Variable
 from ..tape.budget import Budget
 from ..tape.identifiers import count_identifiers_up
 from ..tape.sites import extend_depths
@@ -43,6 +43,21 @@ class Position:
     _twin_chunks: int
 
 
+class Scribe:
+    """The tables of heads and sites, with what fills them. Recordings of one function may take
+    turns with one, and so not learn its code again."""
+
+    def __init__(self) -> None:
+        self.heads, self.stack = HeadsBuilder(), CallStack(describe)
+        self.writer = TapeWriter(None, self.heads.add_encoded)
+        self._sites: Sites | None = None
+
+    def sites(self, with_text: bool) -> Sites:
+        if self._sites is None or len(self._sites) < len(self.stack.sites):
+            self._sites = build_sites(self.stack.sites, with_text)
+        return self._sites
+
+
 class Session:
     """Identifiers count up here. Collapsed regions leave gaps, so no real is ever renamed."""
 
@@ -53,11 +68,13 @@ class Session:
         progress: Callable[[int], None] | None,
         budget: Budget,
         draft: Draft | None,
+        scribe: Scribe | None = None,
     ) -> None:
+        self._scribe = scribe = scribe or Scribe()
         self.strategy, self._source, self._budget = strategy, source, budget
         self.inputs: dict[str, Variable] = {}
         self.outputs: dict[str, Variable] = {}
-        self.heads = builder = HeadsBuilder()
+        self.heads = builder = scribe.heads
         self.chunks = chunks = chunk_log(lambda: builder.build().widths[strategy], budget, draft)
         self._intake = intake = Intake(chunks.append)
         self.twin = Twin() if strategy == "jacobian" else None
@@ -76,19 +93,33 @@ class Session:
                 progress(results.stop - 1)
 
         session: Any = weakref.ref(self)
-        self.writer = TapeWriter(keep, self.heads.add_encoded)
-        self.recording = Recording(self.writer, CallStack(describe), strategy == "jacobian", blame)
+        self.writer = scribe.writer
+        self.writer.restart(keep)
+        self.recording = Recording(self.writer, scribe.stack, strategy == "jacobian", blame)
         self.recording.session = session
         self.recording.twin = self.twin.writer if self.twin else None
         self.writer.chunks_are_transient = draft is not None
         self.regions = RegionLog(self.recording)
-        self.has_gaps = False
+        self.has_gaps = self.is_dry_run = False
+        self.outer_inputs: dict[str, Any] = {}
+        """The inputs that were given as active values of a recording around this one."""
         self.guarded_tables: set[bytes] = set()
         """Digests of the active tables whose order the tape guards already."""
         self._depths = [0]
         self._doubts: tuple[int, list[int]] = 0, []
         self._positions: list[Position] = []
         self._snapshot: tuple[object, Tape] | None = None
+
+    def keep_nothing(self) -> None:
+        """For a recording that only shows what its code does and touches."""
+        self.writer.restart(lambda *columns: None)
+        self.writer.chunks_are_transient = self.is_dry_run = True
+
+    def add_input(self, name: str, values: Floats) -> Indices:
+        first = self.recording.add_inputs(values.size)
+        identifiers = np.arange(first, first + values.size, dtype=np.uint32).reshape(values.shape)
+        self.inputs[name] = Variable(identifiers, np.array(values, order="C"))
+        return identifiers
 
     def raise_failure(self) -> None:
         """A model that catches one of adtool's errors goes a way that plain floats would not."""
@@ -245,7 +276,7 @@ class Session:
             outputs=self.outputs,
             chunks=self.chunks.chunks(),
             heads=self.heads.build(),
-            sites=build_sites(self.recording.stack.sites, self._source),
+            sites=self._scribe.sites(self._source),
             notes=notes,
             regions=self.regions.closed(),
             budget=self._budget,

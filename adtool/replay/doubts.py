@@ -16,8 +16,8 @@ LIBRARIES = ("scipy/", "numpy/")
 
 FRAGILE = (
     "{} goes another way at a slight change of the inputs{}, so the derivative may not be the"
-    " model's: it is that of this one path. Move the point a little, start an iteration away from"
-    " its answer, or give the step its own derivative with adtool.low_level_function."
+    " model's: it is that of this one path. Move the point a little, leave an iteration to a solver"
+    " of scipy.optimize, or give the step its own derivative with adtool.low_level_function."
 )
 KINKED = (
     "{} is exactly on a kink, so the Hessian may not be the model's. Move the point a little, or"

@@ -12,6 +12,7 @@ from ..tape.variables import by_name
 from .doubts import warn_of_doubts, warn_of_kinks
 from .jacobians import require_room
 from .points import Named, seed_vector
+from .recordable import recordable
 from .result import Result
 from .sparse.hessian import sparse_hessian
 from .threads import in_threads
@@ -39,6 +40,7 @@ def dense_hessian(second: SecondOrder, size: int, threads: int | None) -> Floats
     return matrix
 
 
+@recordable
 def hessian(
     tape: Tape,
     at: Named | None = None,

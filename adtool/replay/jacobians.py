@@ -15,6 +15,7 @@ from .directions import for_unit_sweeps, unit_sweeps
 from .doubts import warn_of_doubts
 from .kernels.sweeps import WIDTH
 from .points import Named
+from .recordable import recordable
 from .result import Result
 from .sparse.jacobian import sparse_jacobian
 from .validity import require_complete, resolve_point
@@ -48,6 +49,7 @@ def dense_jacobian(linear: Linearized, threads: int | None) -> Floats:
     return matrix
 
 
+@recordable
 def jacobian(
     tape: Tape,
     at: Named | None = None,

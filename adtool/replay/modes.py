@@ -13,6 +13,7 @@ from .cluster import run_on_cluster
 from .directions import sweep_many
 from .doubts import warn_of_batch, warn_of_doubts
 from .points import Named, Table, overlay, seed_vector, table_of
+from .recordable import recordable
 from .result import Result
 from .validity import note_warnings, require_complete, require_primal, resolve_point, warn_of_notes
 from .ways import compute_outputs, pull_back, push_forward
@@ -47,6 +48,7 @@ class ReverseBatch(ReverseResult):
     failures: list[Failure]
 
 
+@recordable
 def primal(
     tape: Tape,
     at: Named | None = None,
@@ -75,6 +77,7 @@ def primal(
     )
 
 
+@recordable
 def forward(
     tape: Tape,
     at: Named | None = None,
@@ -104,6 +107,7 @@ def forward(
     )
 
 
+@recordable
 def reverse(
     tape: Tape,
     at: Named | None = None,

@@ -28,6 +28,7 @@ def require_primal(tape: Tape, request: str) -> None:
 
 
 def require_complete(tape: Tape) -> None:
+    tape.require_whole("This replay")
     for note in tape.notes:
         if note.kind == "unlisted":
             raise IncompleteTapeError(

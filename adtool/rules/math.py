@@ -7,6 +7,7 @@ from typing import Any
 
 from ..core.operations import ARITIES, CODES
 from ..core.program import ARGUMENT_LIMIT
+from ..recording.arrays.kernels.operands import recordings_within
 from ..recording.arrays.operands import is_array
 from ..recording.kernels.math_calls import Extreme, StandIn, add_exactly, follow_math
 from ..recording.kernels.real import Real, adopt, apply, peek
@@ -63,6 +64,7 @@ def fsum(plain: Function, terms: list[Any]) -> Any:
             total = fsum(plain, block)
             terms += [total, fsum(plain, [*block, -total])] if isfinite(total) else [total]
     terms = [term if type(term) is Real else float(term) for term in terms]
+    recordings_within(terms)  # borrows them
     terms.sort(key=lambda term: getattr(term, "recording", None) is None)
     recording = getattr(terms[0], "recording", None)
     if recording is None or not recording.accepts():

@@ -59,6 +59,9 @@ class Tape(Picklable):
     layout: Layout = "codipack2"
     """Whose byte model suits it: an imported tape's own version."""
     budget: Budget = field(default_factory=Budget)
+    enclosing: Any = None
+    """The inputs that were active values of a recording around this tape's: see
+    recording/nested/enclosing.py."""
     most_alive: int | None = field(default=None, init=False)
     """How many values are alive at once, where the file of this very tape says so."""
     file_bytes: int | None = field(default=None, init=False)
@@ -75,6 +78,11 @@ class Tape(Picklable):
             f"<Tape: {self.strategy}, {self.identifiers}, {self.statements:,} statements,"
             f" inputs {list(self.inputs)}, outputs {list(self.outputs)}>"
         )
+
+    def require_whole(self, request: str) -> None:
+        """While the recording around it goes on, a tape is only a part of that one."""
+        if self.enclosing is not None and self.enclosing.is_live():
+            raise self.enclosing.refusal(request)
 
     @cached_property
     def views(self) -> Sequence[ChunkView]:

@@ -20,10 +20,10 @@ from .exports import CONVERSION, export, lost
 from .flat import Flat
 from .guards import plain_key
 from .kernels.entry_points import ArraySlots, Method, Operator
-from .kernels.operands import identifiers_within
+from .kernels.operands import identifiers_within, recordings_within
 from .kernels.storage import hide, identifiers_of, new_array, storage_of, values_of
 from .moving import cast, move_into, moved
-from .operands import is_array, to_objects
+from .operands import is_array, recording_for, to_objects
 
 BINARY_OPERATORS = {
     "add": np.add,
@@ -91,8 +91,8 @@ class Members(ArraySlots):
     def value(self) -> NDArray[Any]:
         """A plain copy, without derivatives. The tape notes the line."""
         recording = storage_of(self).recording if is_array(self) else None
-        if recording and recording.is_running and recording.accepts():
-            recording.note("detached")
+        if recording and (recording.is_running or recording.is_waiting):
+            recording_for(self).note("detached")  # type: ignore[union-attr]
         return np.array(values_of(self))
 
     @property
@@ -144,6 +144,8 @@ class Members(ArraySlots):
 
 def text_may_return(array: Any) -> bool:
     recording = running_recording()
+    if is_array(array) and getattr(storage_of(array).recording, "is_waiting", False):
+        recordings_within(array)  # borrows it
     is_own = is_array(array) and recording is not None and storage_of(array).recording is recording
     return is_own and note_text(storage_of(array).recording)
 

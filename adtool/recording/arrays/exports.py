@@ -1,15 +1,17 @@
 """Hands an array's values to code that knows nothing of us."""
 
+import traceback
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import AdtoolError, DerivativeLostError
-from ..source import blame
+from ..source import LIBRARIES, blame, package_of
 from .guards import read_only_copy, released
 from .kernels.storage import storage_of, values_of
-from .operands import Unsupported, is_array, refusal
+from .operands import Unsupported, is_active, is_array, refusal
 
 CONVERSION = (
     "an active array is turned into a plain one, by compiled code or by being stored in one"
@@ -18,6 +20,7 @@ CONSEQUENCE = (
     "which would lose its derivatives. Use supported functions, define the step with"
     " adtool.low_level_function, or pass x.value to treat x as a constant."
 )
+SOLVING = "adtool.recording.nested.solver_call"  # there SciPy only passes active values on
 
 
 class NoBufferError(DerivativeLostError, BufferError):
@@ -49,3 +52,15 @@ def export_buffer(array: Any, to_write: bool) -> NDArray[Any]:
     # Fortran wrappers take what is no ndarray for their own copy, and would overwrite it.
     exported.flags.writeable &= to_write
     return exported
+
+
+def raise_if_library_refused(error: Exception) -> None:
+    """A TypeError from deep in a library that holds active values is about those values."""
+    stack = list(traceback.walk_tb(error.__traceback__))[::-1]
+    inside = list(takewhile(lambda entry: package_of(entry[0]) in LIBRARIES, stack))
+    if any(frame.f_globals.get("__name__") == SOLVING for frame, _ in inside):
+        return
+    theirs = [frame for frame, _ in inside if package_of(frame) != "adtool"]
+    if type(error) is TypeError and any(is_active(list(f.f_locals.values())) for f in theirs):
+        message = f"{blame(stack)}: it needs plain numbers ({error}), {CONSEQUENCE}"
+        raise DerivativeLostError(message) from error

@@ -132,6 +132,7 @@ def parts_of(item: Any) -> Parts:
         raise TypeError(f"must be real numbers, and cannot do{error}") from None
     if not is_array(array):
         return Parts(array.astype(float, copy=False), None, None)
+    recordings_within(array)  # borrows it
     values = values_of(array).astype(float, copy=False)
     return Parts(values, identifiers_of(array), storage_of(array).recording)
 

@@ -95,6 +95,8 @@ class NumpyStandIn(StandInBase):
 
     def call(self, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
         plain, everything = self.plain, (*arguments, *options.values())
+        if plain in RULES and (solver := RULES[plain].solver):
+            return solver(plain, arguments, options)
         if plain in RULES and holds_ours(everything, True):
             if plain not in CONVERSIONS or is_active(everything) or wants_buffers(sys._getframe(1)):
                 view = view_of_objects(plain, arguments, options)

@@ -3,7 +3,7 @@
 cimport cython
 
 from ...core.operations cimport ARGUMENT, CONSTANT, PASSIVE
-from ...core.program cimport GUARD, MAX_ARGUMENTS, MAX_SLOTS, run_steps
+from ...core.program cimport GUARD, MAX_SLOTS, run_steps
 from .writer cimport RecentHead, commit, head_for, make_room, write_partials
 
 
@@ -25,7 +25,7 @@ cdef int write_elements(
     bint keeps_partials,
 ) except -1:
     """The key's leaves must all be arguments. Each element gets those that are active in it."""
-    cdef int[MAX_ARGUMENTS] places
+    cdef int[MAX_SLOTS] places
     cdef double[MAX_SLOTS] slots, weights
     cdef int leaf_count = 0, k, active, count
     for k in range(length):

@@ -67,7 +67,8 @@ cdef class Level:
 cdef class CallStack:
     cdef Level top
     cdef int intact_depth
-    cdef object describe, outer_frames
+    cdef object describe
+    cdef readonly object outer_frames
     cdef dict code_maps, contexts, levels
     cdef readonly list sites
 

@@ -63,7 +63,18 @@ cdef Real new_real(Recording recording, double value, uint32_t identifier, int k
 
 
 cdef bint is_recorded(Real real) except -1:
-    return real.recording is not None and real.recording.accepts()
+    if real.recording is None:
+        return False
+    if not real.recording.is_running and real.recording.lends():
+        hooks.borrow(real)
+    return real.recording.accepts()
+
+
+cdef bint is_live(Real real) except -1:
+    """The same, for what is no error with a value of a recording that has ended."""
+    if real.recording is None or not (real.recording.is_running or real.recording.is_waiting):
+        return False
+    return is_recorded(real)
 
 
 cdef object plain_value(Real real):
@@ -195,6 +206,8 @@ cdef Real whole(int operation, Real real):
 
 cdef bint text_may_return(Real real) except -1:
     """Notes the line if the text that is being made of the real may come back into the model."""
+    if real.recording is not None and real.recording.is_waiting and real.recording.lends():
+        hooks.borrow(real)
     if real.recording is None or real.recording is not running_recording():
         return False
     return hooks.note_text(real.recording)
@@ -233,7 +246,7 @@ cdef class Real:
     @property
     def value(self):
         """The plain number, without its derivative. The tape notes the line."""
-        if self.recording is not None and self.recording.is_running and is_recorded(self):
+        if is_live(self):
             self.recording.note("detached")
         return python_value(self)
 
@@ -483,6 +496,14 @@ def real_of(plain, uint32_t identifier, Recording recording):
     if identifier == 0 or recording is None:
         return plain
     return adopt(new_real(recording, 0, identifier, FLOAT), plain)
+
+
+def rehome(Real real not None, Recording recording not None, uint32_t identifier, bint holds=False):
+    """Make it a value of another recording. A loan and its return leave the holders as they are."""
+    real.identifier
+    real.recording, real.cell.identifier = recording, identifier
+    if holds and recording.pending.watch is not None:
+        recording.pending.watch.hold(identifier)
 
 
 def provisional(number, *sources):

@@ -13,12 +13,13 @@ cdef class Recording:
     cdef readonly CallStack stack
     cdef PendingBuffer pending
     cdef unsigned long thread
-    cdef readonly bint is_running, has_started
-    cdef public object failure, session, blame
+    cdef readonly bint is_running, is_waiting, has_started, is_inner
+    cdef public object failure, session, blame, loans
     cdef readonly object storages
     cdef object error_state
     cdef bint error_state_raises, error_state_warns
 
+    cpdef bint lends(self) except -1
     cpdef bint accepts(self) except -1
     cpdef bint catches_numpy_errors(self) except -1
     cdef int locate(self, Repeat repeat) except -1

@@ -58,6 +58,14 @@ cpdef Recording running_recording():
     return recordings[len(recordings) - 1] if recordings else None
 
 
+cdef Recording innermost():
+    """The one that is running, or would be if the thread were not suspended."""
+    for recording in reversed(started.recordings):
+        if recording is not None:
+            return recording
+    return None
+
+
 class suspended:
     """Within this block the thread counts as not recording, so NumPy's buffers are plain."""
 
@@ -68,6 +76,13 @@ class suspended:
         started.recordings.pop()
 
 
+class resumed(suspended):
+    """Undoes that for a callback."""
+
+    def __enter__(self):
+        started.recordings.append(innermost())
+
+
 @cython.final
 cdef class Recording:
     """`failure` is the first error that leaves the tape unfit, should the model catch it.
@@ -75,6 +90,9 @@ cdef class Recording:
     `blame()` describes the model's current line. `session` is for the layer above, to find its
     own state from a real or from the thread. On a Jacobian tape, `storages` has the arrays whose
     identifiers a collapsing region must keep.
+
+    One that starts within another *is inner*, and the outer one *is waiting*. `loans` has the
+    values that the inner one has borrowed: see nested/loans.py.
     """
 
     def __init__(
@@ -107,22 +125,34 @@ cdef class Recording:
         return self.pending.has_late_guards
 
     def start(self):
-        cdef Recording waiting = running_recording()
-        if waiting is not None:
-            waiting.is_running = False
+        cdef Recording outer = innermost()
+        if outer is not None:
+            outer.settle()
+            outer.is_running, outer.is_waiting, self.is_inner = False, True, True
         started.recordings.append(self)
         self.thread = PyThread_get_thread_ident()
         self.is_running = self.has_started = True
 
     def stop(self):
+        cdef Recording outer
         try:
             self.settle()
         finally:
-            self.is_running = False
+            self.is_running = self.is_waiting = False
             self.stack.clear()
             started.recordings.remove(self)
-            if running_recording() is not None:
-                running_recording().is_running = True
+            if (outer := innermost()) is not None:
+                outer.is_running, outer.is_waiting = True, False
+            if self.loans is not None:
+                self.loans.give_back(self)
+
+    cpdef bint lends(self) except -1:
+        """Whether the running recording is to borrow this one's values before it uses them."""
+        return (
+            (self.is_waiting or (self.is_inner and not self.is_running))
+            and self.thread == <unsigned long>PyThread_get_thread_ident()
+            and running_recording() is not None
+        )
 
     cpdef bint accepts(self) except -1:
         """Whether work on this recording's reals is recorded here and now, or is passive."""
@@ -135,7 +165,7 @@ cdef class Recording:
                 "this value belongs to another recording. Keep no active values between"
                 " recordings, in a cache or a global; pass its .value to use it as a constant.",
             )
-        if self.is_running:
+        if self.is_running or self.is_waiting:
             self.failure = RecordingError(
                 "An active value was used outside the thread that records it."
                 " Run the model in one thread."

@@ -1,6 +1,7 @@
 """Appends entries to the open chunk, and finds their heads."""
 
 cimport cython
+cimport numpy as cnp
 from libc.stdint cimport UINT32_MAX
 
 import numpy as np
@@ -9,6 +10,8 @@ from ...core.program import CONVENTIONS
 from ...errors import RecordingError
 
 from ...core.program cimport Program, examine
+
+cnp.import_array()
 
 
 @cython.final
@@ -21,7 +24,7 @@ cdef class Slab:
     cdef void* room(self) except NULL:
         if len(self.free) < self.most_per_chunk:
             self.free = np.empty(8 * CHUNK_VALUES, self.free.dtype)
-        return <void*><size_t>self.free.ctypes.data
+        return cnp.PyArray_DATA(self.free)
 
     cdef object take(self, Py_ssize_t count, bint in_place):
         column = self.free[:count]
@@ -39,12 +42,17 @@ cdef class TapeWriter:
     """
 
     def __init__(self, sink, find_head):
-        self.sink, self.find_head = sink, find_head
-        self.head_indices, self.notes = {}, {}
+        self.find_head, self.head_indices = find_head, {}
         self.slabs = (
             Slab(np.uint32, CHUNK_ENTRIES), Slab(np.uint32, CHUNK_VALUES),
             Slab(np.float64, CHUNK_VALUES),
         )
+        self.restart(sink)
+
+    def restart(self, sink):
+        """Begin another tape, with the same table of heads."""
+        self.sink, self.notes = sink, {}
+        self.identifier_count = self.position = self.chunks_are_transient = 0
         self.open_chunk()
 
     cdef int open_chunk(self) except -1:

@@ -22,25 +22,29 @@ WIDTH = DIRECTIONS
 
 
 def forward(ChunkView view not None, const double[::1] partials, double[::1] tangents):
-    cdef Columns chunk = view.columns
+    cdef const double* first_partial = &partials[0] if partials.shape[0] else NULL
+    with nogil:
+        push_chunk(view.columns, first_partial, &tangents[0])
+
+
+cdef void push_chunk(Columns chunk, const double* partials, double* tangents) noexcept nogil:
     cdef Brief head
     cdef Py_ssize_t entry, begin, end = 0, result = 0, k
     cdef double tangent
-    with nogil:
-        for entry in range(entries_to_run(&chunk)):
-            head = chunk.briefs[chunk.heads[entry]]
-            begin = end
-            end += head.arguments
-            if head.is_statement:
+    for entry in range(entries_to_run(&chunk)):
+        head = chunk.briefs[chunk.heads[entry]]
+        begin = end
+        end += head.arguments
+        if head.is_statement:
+            tangent = 0
+            for k in range(begin, end):
+                tangent += partials[k] * tangents[chunk.arguments[k]]
+            if isnan(tangent):
                 tangent = 0
                 for k in range(begin, end):
-                    tangent += partials[k] * tangents[chunk.arguments[k]]
-                if isnan(tangent):
-                    tangent = 0
-                    for k in range(begin, end):
-                        tangent += times(partials[k], tangents[chunk.arguments[k]])
-                tangents[result_at(&chunk, result)] = tangent
-            result += head.assigns
+                    tangent += times(partials[k], tangents[chunk.arguments[k]])
+            tangents[result_at(&chunk, result)] = tangent
+        result += head.assigns
 
 
 def reverse(
@@ -53,7 +57,11 @@ def reverse(
         if keep:
             sweep_back(chunk, first_partial, &adjoints[0], True)
         else:
-            sweep_back(chunk, first_partial, &adjoints[0], False)
+            pull_chunk(chunk, first_partial, &adjoints[0])
+
+
+cdef void pull_chunk(Columns chunk, const double* partials, double* adjoints) noexcept nogil:
+    sweep_back(chunk, partials, adjoints, False)
 
 
 cdef inline void sweep_back(

@@ -1,3 +1,3 @@
 """SciPy's functions. They go by name, so that SciPy need not be imported."""
 
-from . import softmax, special  # noqa: F401
+from . import integrate, optimize, softmax, special  # noqa: F401

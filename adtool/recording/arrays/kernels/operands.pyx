@@ -4,7 +4,8 @@ cimport numpy as cnp
 
 import numpy as np
 
-from ...kernels.real cimport Real, plain_value
+from ...kernels.real cimport Real, hooks, plain_value
+from ...kernels.recording cimport Recording
 from .storage cimport ACTIVE_ARRAY, BUFFER, identifiers_of, storage_of, values_of
 
 cnp.import_array()
@@ -50,10 +51,18 @@ def ours_within(item):
 
 
 def recordings_within(item):
-    """Those that a real or an array's storage within belongs to."""
+    """Those that a real or an array's storage within belongs to, once what can be is borrowed."""
     cdef list found = []
+    cdef set recordings = set()
+    cdef Recording recording
     find(item, found, False, 0)
-    return {(part if type(part) is Real else storage_of(part)).recording for part in found} - {None}
+    for part in found:
+        holder = part if type(part) is Real else storage_of(part)
+        if (recording := holder.recording) is not None:
+            if recording.lends():
+                hooks.borrow(holder)
+            recordings.add(holder.recording)
+    return recordings - {None}
 
 
 cdef object rebuilt(nest, list parts):

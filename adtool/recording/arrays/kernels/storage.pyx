@@ -16,6 +16,8 @@ import numpy as np
 
 from ....errors import RecordingError
 
+from ...kernels.real cimport hooks
+
 cnp.import_array()
 
 cdef extern from "numpy/arrayobject.h":
@@ -106,6 +108,8 @@ cdef class Storage:
 
     cpdef activate(self, Recording recording):
         """Prepare for identifiers of `recording`. The buffers on it become active arrays."""
+        if recording is not None and self.recording is not None and self.recording.lends():
+            hooks.borrow(self)
         if recording is None or recording is self.recording:
             return
         if self.recording is not None and self.identifiers.any():
@@ -124,9 +128,21 @@ cdef class Storage:
             for buffer in buffers:
                 hide(buffer)
             self.lease = self.buffers = None
+        self.rehome(recording)
+
+    def rehome(self, Recording recording not None):
+        """The caller sees to the identifiers."""
         self.recording = recording
         if recording.storages is not None:
             recording.storages.add(self)
+
+    @property
+    def elements(self):
+        """The values, in the order of the identifiers."""
+        cdef cnp.npy_intp stride = self.itemsize
+        return header(
+            ndarray, self.identifiers, self.memory.descr, &stride, <void*>self.start, 0, self.memory
+        )
 
     def forget(self):
         """Make all elements passive."""

@@ -1,0 +1,1 @@
+"""Recordings within recordings, and replays that are recorded."""

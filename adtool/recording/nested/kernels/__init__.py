@@ -1,0 +1,1 @@
+"""Writes a tape's replay onto a recording."""

@@ -1,0 +1,27 @@
+"""What the rules of SciPy's solvers share."""
+
+from collections.abc import Callable
+from typing import Any
+
+from ...recording.arrays.operands import is_active
+from ...recording.kernels.recording import suspended
+from ...recording.nested.solver_call import SolverCall
+from ...recording.registry import Function, Rule
+
+TOLERANCES = ("tol", "xtol", "rtol", "atol", "ftol", "gtol", "epsabs", "epsrel")
+
+
+def solver_rule(follow: Callable[[SolverCall], Any]) -> Rule:
+    def solver(plain: Function, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
+        try:
+            call = SolverCall(plain, arguments, options)
+        except TypeError:
+            return plain(*arguments, **options)  # raises
+        if callable(call.named[call.main]):
+            return follow(call)
+        if is_active(list(call.named.values())):
+            raise call.unsupported("a compiled callback", "Write it in Python")
+        with suspended():
+            return plain(*arguments, **options)
+
+    return Rule(solver=solver)

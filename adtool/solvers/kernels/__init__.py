@@ -1,0 +1,1 @@
+"""Replays a callback's tapes as often as a solver asks."""
