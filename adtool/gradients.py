@@ -32,7 +32,7 @@ def scalar_result(result: Any) -> dict[str, Any]:
         is_array = isinstance(plain, np.ndarray)
         what = f"an array of shape {plain.shape}" if is_array else f"a {type(plain).__name__}"
         raise RecordingError(
-            f"A gradient needs a function that returns one real number, and this one returns {what}."
+            f"A gradient needs one real number, and the function returns {what}."
             " Sum its results, or use adtool.record and adtool.jacobian."
         )
     return {"y": result}

@@ -9,6 +9,7 @@ TOPICS = (
     "array_code",
     "preaccumulation",
     "low_level",
+    "solvers",
     "importing",
     "inspection",
     "processes",

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import adtool
-from sample_tapes import fit, fixed_point, lorenz, remake
+from sample_tapes import epidemic, fit, fixed_point, lorenz, remake
 from tests.support import assert_jacobian
 
 
@@ -54,3 +54,12 @@ def test_the_fixed_point_adjoint_matches_differences_of_the_converged_solution()
 
 def test_the_fit_finds_the_parameters_behind_its_data():
     np.testing.assert_allclose(fit.fit(), fit.TRUTH, 1e-8)
+
+
+def test_the_epidemic_is_fitted_with_one_recording(monkeypatch):
+    counts, record, tapes = epidemic.infected(epidemic.TRUE_RATES), adtool.record, []
+    monkeypatch.setattr(adtool, "record", lambda *x: tapes.append(record(*x)) or tapes[-1])
+    np.testing.assert_allclose(
+        epidemic.fit(counts, [0.5, 0.3, 0.1, 0.02]).x, epidemic.TRUE_RATES, 1e-4
+    )
+    assert len(tapes) == 1

@@ -1,6 +1,7 @@
 """Reads from a function's bytecode where its statements begin and end."""
 
 import dis
+from functools import lru_cache
 from types import CodeType, FrameType
 from typing import Any
 
@@ -77,13 +78,13 @@ class Listing:
         return False
 
 
-def instruction_table(code: CodeType, names: dict[str, Any]) -> tuple[NDArray[np.int32], list[int]]:
-    """For each two-byte code unit: its instruction, statement, line, flags and catches.
+@lru_cache(maxsize=1024)
+def places_of(code: CodeType, line_table: bytes) -> tuple[NDArray[np.int32], list[int], list[int]]:
+    """The table's rows but for their catches, the instructions' offsets, and the lines.
 
-    `names` are the function's globals. Lines are indices into the list that comes with the table.
+    Code that differs only in its `line_table` may compare equal.
     """
-    listing, handlers = Listing(code), Handlers(code, names)
-    rows, lines = [], dict[int, int]()
+    listing, rows, lines = Listing(code), [], dict[int, int]()
     statement, line = 0, code.co_firstlineno
     for index, instruction in enumerate(listing.instructions):
         if instruction.positions and instruction.positions.lineno:
@@ -92,9 +93,19 @@ def instruction_table(code: CodeType, names: dict[str, Any]) -> tuple[NDArray[np
         acting = index
         if instruction.opname == "PRECALL":
             acting += 2 if listing.instructions[index + 1].opname == "EXTENDED_ARG" else 1
-        place = acting, statement, lines.setdefault(line, len(lines))
-        rows.append((*place, listing.flags(acting), handlers.catches(instruction.offset)))
+        rows.append((acting, statement, lines.setdefault(line, len(lines)), listing.flags(acting)))
         statement += instruction.opname.startswith(STORES)
-    offsets = [instruction.offset for instruction in listing.instructions]
+    return np.array(rows, np.int32), [item.offset for item in listing.instructions], list(lines)
+
+
+def instruction_table(code: CodeType, names: dict[str, Any]) -> tuple[NDArray[np.int32], list[int]]:
+    """For each two-byte code unit: its instruction, statement, line, flags and catches.
+
+    `names` are the function's globals. Lines are indices into the list that comes with the table.
+    """
+    rows, offsets, lines = places_of(code, code.co_linetable)
+    catches = np.zeros(len(rows), np.int32)
+    if code.co_exceptiontable:
+        catches[:] = list(map(Handlers(code, names).catches, offsets))
     units = np.diff([*offsets, len(code.co_code)]) // 2
-    return np.repeat(np.array(rows, np.int32), units, axis=0), list(lines)
+    return np.repeat(np.column_stack([rows, catches]), units, axis=0), lines

@@ -8,7 +8,7 @@ import math
 import sys
 import threading
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from types import ModuleType
 from typing import Any
 
@@ -22,7 +22,8 @@ from .arrays.stand_ins import (
 )
 from .bytecode import is_reading_attribute
 from .import_watch import ImportWatch
-from .references import GONE, Finder, Reference, Search
+from .kernels.swapping import Intercepted, grown_modules, swap
+from .references import Finder, Reference, Search
 from .registry import EXTREMES, LATE_RULES, MATH_STAND_INS, RULES
 from .source import package_of
 
@@ -61,16 +62,15 @@ def intercepting_class(module: ModuleType) -> type:
     Compiled code looks `np.empty` up too, and would crash on what the stand-in returns.
     """
 
-    def attribute(name: str, stand_in: Any) -> property:
-        def get(module: ModuleType) -> object:
-            frame, value = sys._getframe(1), vars(module)[name]
-            if (package := package_of(frame)) == "adtool":
-                return value
+    def attribute(name: str, stand_in: Any) -> Intercepted:
+        def choose(value: object) -> object:
+            frame = sys._getframe(1)
             if value is not stand_in.plain or not is_reading_attribute(frame, name):
                 return value
-            return value if id(value) not in FOR_ALL and has_compiled_code(package) else stand_in
+            is_limited = id(value) not in FOR_ALL and has_compiled_code(package_of(frame))
+            return value if is_limited else stand_in
 
-        return property(get, lambda module, value: vars(module).update({name: value}))
+        return Intercepted(vars(module), name, choose)
 
     swapped = {n: TO_STAND_INS[id(v)] for n, v in vars(module).items() if id(v) in TO_STAND_INS}
     return type("module", (ModuleType,), {n: attribute(n, s) for n, s in swapped.items()})
@@ -82,7 +82,8 @@ _roots: list[object] = []
 _repeated: Search | None = None
 """The search that was swapped again, if nothing else has been."""
 # A module is searched again only once it has gained a name: SciPy alone has a thousand.
-_searched: dict[str, tuple[object, list[Reference]]] = {}
+_sizes: dict[str, object] = {}
+_references: dict[str, list[Reference]] = {}
 
 
 def meet_modules() -> None:
@@ -103,25 +104,22 @@ def meet_modules() -> None:
         SWAPPED.update(TO_STAND_INS, TO_PLAIN)
         SIGNS_OF_USE.update(SWAPPED)
         INTERCEPTING_CLASSES[module] = intercepting_class(module)
-        for name, (_, references) in _searched.items():
-            _searched[name] = None, references
+        _sizes.update(dict.fromkeys(_sizes))
 
 
-def references_of(name: str, module: ModuleType) -> list[Reference]:
-    names = object.__getattribute__(module, "__dict__")  # a lazy module must not wake up
-    state = (id(names), len(names))
-    if name == "__main__" or name not in _searched or _searched[name][0] != state:
+def search_modules() -> None:
+    modules = sys.modules.copy()
+    _sizes.pop("__main__", None)
+    for name, names in grown_modules(modules, _sizes):
         finder = Finder(SWAPPED, is_left_alone)
         if not (SIGNS_OF_USE.isdisjoint(map(id, list(names.values()))) or is_left_alone(names)):
             finder.visit_globals(names)
-        _searched[name] = state, finder.references
-    return _searched[name][1]
-
-
-def swap(references: list[Reference], swaps: Swaps) -> None:
-    for reference in references:
-        with suppress(*GONE):
-            reference.set(swaps[id(reference.get())])
+        _references.pop(name, None)
+        if finder.references:
+            _references[name] = finder.references
+    for name in _sizes.keys() - modules.keys():
+        del _sizes[name]
+        swap(_references.pop(name, []), TO_PLAIN)
 
 
 def intercept(is_on: bool) -> None:
@@ -133,14 +131,12 @@ def intercept(is_on: bool) -> None:
 
 def swap_everywhere(swaps: Swaps) -> list[Reference]:
     """Returns all references that it knows of."""
-    modules, known = sys.modules.copy(), []
-    for name, module in modules.items():
-        if issubclass(type(module), ModuleType) and (references := references_of(name, module)):
-            known += references
-            is_limited = swaps is not TO_PLAIN and has_compiled_code(name.partition(".")[0])
-            swap(references, FOR_ALL if is_limited else swaps)
-    for name in _searched.keys() - modules.keys():
-        swap(_searched.pop(name)[1], TO_PLAIN)
+    search_modules()
+    known: list[Reference] = []
+    for name, references in _references.items():
+        is_limited = swaps is not TO_PLAIN and has_compiled_code(name.partition(".")[0])
+        swap(references, FOR_ALL if is_limited else swaps)
+        known += references
     finder = Finder(swaps, is_left_alone)
     for root in _roots:
         finder.visit(root)

@@ -11,7 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import PointError, RecordingError, check_option
+from ..replay.doubts import users_line
 from ..replay.points import as_floats
+from ..replay.validity import announce
 from ..tape import (
     IDENTIFIER_SCHEMES,
     STRATEGIES,
@@ -174,10 +176,24 @@ class Recorder(DirectAccess):
 
     def _finished(self, snapshot: Tape) -> Tape:
         session = self._session
+        warn_of_recorded_steps(snapshot)
         snapshot, borrowed = with_borrowed_inputs(snapshot, self._recording)
         tape = with_identifiers(session.finished(session.probed(snapshot)), self._scheme)
         outer = session.outer_inputs | borrowed
         return replace(tape, enclosing=Enclosing(outer)) if outer else tape
+
+
+def warn_of_recorded_steps(tape: Tape) -> None:
+    """An ODE solver chooses its steps for the values, and those may ruin the derivatives."""
+    for site in np.unique(tape.heads.site).tolist():
+        if tape.sites[site].file.startswith("scipy/integrate/_ivp/"):
+            announce(
+                [
+                    f"{users_line(tape.sites, site)} has recorded the steps of an ODE solver, whose"
+                    " derivatives may be far off. Call solve_ivp or odeint, with rebinding on."
+                ]
+            )
+            return
 
 
 def check_name(name: object, taken: dict[str, Variable], kind: str) -> None:

@@ -5,16 +5,15 @@ import gc
 from collections.abc import Callable, Container, Mapping
 from contextlib import suppress
 from functools import partial
-from operator import is_
 from types import FunctionType, MethodType, ModuleType
 from typing import Any, NamedTuple
+
+from .kernels.swapping import GONE, swap_entries
 
 Names = dict[str, Any]
 # Larger containers hold data, not functions, and would make every recording slow.
 MAX_CONTAINER = 200
 MAX_DEPTH = 4
-GONE = (LookupError, AttributeError, TypeError, ValueError)
-"""What a reference raises if its place is no more."""
 
 
 class Reference(NamedTuple):
@@ -32,35 +31,28 @@ class Search:
 
     def __init__(self) -> None:
         self.modules = 0
-        self._tables: list[tuple[Names, Names, Names]] = []
+        self._entries: list[tuple[Names, Any, Any, Any]] = []
         self._others: list[tuple[Reference, Any, Any]] = []
 
     def keep(self, references: list[Reference], to_plain: Mapping[int, Any], modules: int) -> None:
         """Those that hold a stand-in now."""
-        tables: dict[int, tuple[Names, Names, Names]] = {}
-        self._others = []
+        self._entries, self._others, self.modules = [], [], modules
         for reference in references:
             with suppress(*GONE):
                 plain = to_plain[id(stand_in := reference.get())]
                 if reference.entry:
-                    names, key = reference.entry
-                    _, before, after = tables.setdefault(id(names), (names, {}, {}))
-                    before[key], after[key] = plain, stand_in
+                    self._entries.append((*reference.entry, plain, stand_in))
                 else:
                     self._others.append((reference, plain, stand_in))
-        self._tables, self.modules = list(tables.values()), modules
 
     def swap(self, *, forwards: bool) -> None:
-        for names, plain, stand_ins in self._tables:
-            old, new = (plain, stand_ins) if forwards else (stand_ins, plain)
-            if all(map(is_, map(names.get, old), old.values())):
-                names.update(new)
-            else:
-                names.update({key: new[key] for key in old if names.get(key) is old[key]})
+        swap_entries(self._entries, forwards)
         for reference, before, after in self._others:
-            with suppress(*GONE):
+            try:
                 if reference.get() is (before if forwards else after):
                     reference.set(after if forwards else before)
+            except GONE:
+                continue
 
 
 def attribute_of(owner: object, name: str) -> Reference:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import xxhash
 
 from ..errors import OptionError, OutputError
 from ..replay.probe import probed
@@ -27,6 +28,7 @@ from .source import blame, build_sites, describe
 from .twin import Twin
 
 SHORT_TAPE = 10_000
+MOST_COMPARED = 200_000  # entries: a longer tape is not kept in the hope of an equal one
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,12 +52,12 @@ class Scribe:
     def __init__(self) -> None:
         self.heads, self.stack = HeadsBuilder(), CallStack(describe)
         self.writer = TapeWriter(None, self.heads.add_encoded)
-        self._sites: Sites | None = None
+        self._sites: dict[bool, Sites] = {}
 
     def sites(self, with_text: bool) -> Sites:
-        if self._sites is None or len(self._sites) < len(self.stack.sites):
-            self._sites = build_sites(self.stack.sites, with_text)
-        return self._sites
+        if len(self._sites.get(with_text, ())) < len(self.stack.sites):
+            self._sites[with_text] = build_sites(self.stack.sites, with_text)
+        return self._sites[with_text]
 
 
 class Session:
@@ -71,7 +73,7 @@ class Session:
         scribe: Scribe | None = None,
     ) -> None:
         self._scribe = scribe = scribe or Scribe()
-        self.strategy, self._source, self._budget = strategy, source, budget
+        self.strategy, self.has_source, self._budget = strategy, source, budget
         self.inputs: dict[str, Variable] = {}
         self.outputs: dict[str, Variable] = {}
         self.heads = builder = scribe.heads
@@ -100,7 +102,7 @@ class Session:
         self.recording.twin = self.twin.writer if self.twin else None
         self.writer.chunks_are_transient = draft is not None
         self.regions = RegionLog(self.recording)
-        self.has_gaps = self.is_dry_run = False
+        self.has_gaps = self.is_dry_run = self.is_in_solver = False
         self.outer_inputs: dict[str, Any] = {}
         """The inputs that were given as active values of a recording around this one."""
         self.guarded_tables: set[bytes] = set()
@@ -240,6 +242,21 @@ class Session:
             self._snapshot = state, self._build(notes)
         return self._snapshot[1]
 
+    def fingerprint(self) -> object:
+        """Equal for one scribe's tapes that differ only in their point. None if in doubt."""
+        self._end_chunk()
+        if self.chunks.is_packing or self.writer.notes or self.writer.position > MOST_COMPARED:
+            return None
+        digest = xxhash.xxh3_128()
+        for chunk in self.chunks.chunks():
+            if chunk.call:
+                digest.update(f"{chunk.call.function} {chunk.call.options}".encode())
+                digest.update(chunk.call.payload.data)
+            for column in (chunk.heads, chunk.arguments, chunk.numbers):
+                digest.update(column.data)
+        outputs = [(own.shape, own.identifiers.tobytes()) for own in self.outputs.values()]
+        return self._scribe, self.writer.position, digest.digest(), outputs
+
     def decoded_snapshot(self) -> Tape:
         """For a caller that sweeps it in parts, and again and again."""
         self.chunks.keep_decoded()
@@ -276,7 +293,7 @@ class Session:
             outputs=self.outputs,
             chunks=self.chunks.chunks(),
             heads=self.heads.build(),
-            sites=self._scribe.sites(self._source),
+            sites=self._scribe.sites(self.has_source),
             notes=notes,
             regions=self.regions.closed(),
             budget=self._budget,
@@ -300,3 +317,9 @@ class Session:
 def running_session() -> Session | None:
     recording = running_recording()
     return recording.session() if recording else None
+
+
+def is_in_solver() -> bool:
+    """A solver replays its callback at each step, so there statements beat a low-level call."""
+    session = running_session()
+    return session is not None and session.is_in_solver

@@ -6,6 +6,7 @@ import re
 import sys
 import traceback
 from collections.abc import Iterable
+from functools import lru_cache
 from pathlib import Path
 from types import FrameType
 from typing import Any
@@ -16,7 +17,7 @@ from ..tape import NOWHERE, Location, Sites
 from .bytecode import instruction_table
 
 # Work inside these packages counts as work of the line that called them.
-HIDDEN_PACKAGES = ("adtool", "numpy")
+HIDDEN_PACKAGES = ("adtool", "numpy", "contextlib")
 # An error within these is blamed on the line that called them.
 LIBRARIES = (*HIDDEN_PACKAGES, "scipy")
 # Python 3.11 gives a comprehension a frame of its own, and later versions only some of them.
@@ -29,10 +30,13 @@ def package_of(frame: FrameType) -> str:
 
 def relative_path(file: str) -> str:
     """A library's file as it is imported, and the user's own from the working directory."""
-    if file.startswith("<"):
-        return file
-    path, here = Path(os.path.abspath(file)), Path.cwd()
-    roots = [root for root in map(Path, map(os.path.abspath, sys.path)) if root in path.parents]
+    return file if file.startswith("<") else path_from(os.getcwd(), tuple(sys.path), file)
+
+
+@lru_cache(maxsize=1024)
+def path_from(folder: str, import_path: tuple[str, ...], file: str) -> str:
+    path, here = Path(os.path.abspath(file)), Path(folder)
+    roots = [root for root in map(Path, map(os.path.abspath, import_path)) if root in path.parents]
     is_installed = any(Path(prefix) in path.parents for prefix in (sys.prefix, sys.base_prefix))
     # From the file system's root, a relative path would tell as much as the absolute one.
     if here in path.parents and here != here.parent and not is_installed:

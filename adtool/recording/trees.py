@@ -10,10 +10,15 @@ import numpy as np
 
 from .arrays.kernels.operands import plain_within
 from .arrays.operands import is_array
+from .kernels.real import Real, adopt, peek
 
 
 def is_leaf(item: Any) -> bool:
     """Whether it can have a derivative. Truth values, text and other objects cannot."""
+    if type(item) in (float, list, tuple):
+        return type(item) is float
+    if type(item) is Real:
+        return not isinstance(peek(item), bool | np.bool_)
     if is_array(item) or isinstance(item, np.ndarray):
         return item.dtype.kind in "fiuO"
     return isinstance(item, numbers.Real) and not isinstance(item, bool | np.bool_)
@@ -27,7 +32,7 @@ def mapped(change: Callable[[Any], Any], tree: Any) -> Any:
         parts = [mapped(change, part) for part in tree]
         return getattr(tree, "_make", type(tree))(parts)
     if isinstance(tree, Mapping):
-        twin = copy.copy(tree) if isinstance(tree, dict) else {}
+        twin: Any = copy.copy(tree) if isinstance(tree, dict) else {}
         twin.update({key: mapped(change, part) for key, part in tree.items()})
         return twin
     if dataclasses.is_dataclass(tree) and not isinstance(tree, type):
@@ -53,8 +58,10 @@ def shaped_as(tree: Any, vector: Any) -> Any:
         nonlocal used
         plain = plain_within(leaf)
         if not isinstance(plain, np.ndarray):
-            used += 1
-            return vector[used - 1] if isinstance(plain, np.generic) else vector.item(used - 1)
+            element, used = vector[used], used + 1
+            if isinstance(plain, np.generic):
+                return element
+            return adopt(element, float(peek(element))) if type(element) is Real else float(element)
         used += plain.size
         return (
             vector[used - plain.size : used]

@@ -8,7 +8,14 @@ from typing import Any
 import numpy as np
 
 from ..errors import AdtoolError, AdtoolWarning, RecordingError, TargetError
-from ..replay.differences import Function, compare, direction_at, first_difference
+from ..replay.differences import (
+    ROUGH_SLOPE,
+    Function,
+    compare,
+    direction_at,
+    first_difference,
+    is_rough,
+)
 from ..replay.ways import push_forward
 from ..rewrite.verification import rounding_of
 from ..tape import Floats, Tape
@@ -64,15 +71,17 @@ def verify_against(tape: Tape, origin: Origin, call: Callable[[Mapping[str, Any]
                 f" and the tape {recorded[k]:.12g}"
             )
         tangents = push_forward(tape, None, direction)[1]
-        verdict = compare(function, point, direction, tangents, partial(rounding_of, tape, None))
+        rounding = partial(rounding_of, tape, None)
+        verdict = compare(function, point, direction, tangents, rounding, is_rough=is_rough(tape))
     except TargetError:
         raise mismatch("on plain values the model returns other names or shapes") from None
     except (AdtoolError, MemoryError):
         raise
     except Exception as error:
         raise mismatch(f"on plain values the model raises {error!r}") from error
-    if verdict is False:
+    if verdict is False or (verdict is not True and is_rough(tape)):
         message = "The plain run gives the tape's values, but its slope is too unsteady to compare."
+        message += f" {ROUGH_SLOPE}" * is_rough(tape)
         warnings.warn(message, AdtoolWarning, stacklevel=4)
     elif verdict is not True:
         k, slope = verdict

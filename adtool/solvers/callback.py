@@ -21,7 +21,7 @@ def path_of(tape: Tape, variables: int, parameters: Sequence[int]) -> Path:
     require_primal(tape, "A solver")
     tape = with_identifiers(tape, "linear")
     calls = (chunk.call for chunk in tape.chunks)
-    restored = tuple(call and RestoredCall(call, tape.sites[call.site]) for call in calls)
+    restored = tuple(RestoredCall(call, tape.sites[call.site]) if call else None for call in calls)
     return Path(tape, [*range(variables), *(variables + k for k in parameters)], restored)
 
 

@@ -31,14 +31,18 @@ _depth = 0
 
 
 @contextmanager
-def problem_at(solver: str, inputs: tuple[Any, ...], options: Arrays) -> Iterator[Problem]:
+def problem_at(
+    solver: str, inputs: tuple[Any, ...], options: Arrays, *, anew: bool = False
+) -> Iterator[Problem]:
     global _depth
     vector, *tapes = inputs
     key = solver, vector.tobytes(), json.dumps(options), *tapes
     with LOCK:
         _depth += 1
         try:
-            problem = remembered(key, lambda: PROBLEMS[solver](solver, vector, tapes, options))
+            problem = remembered(
+                key, lambda: PROBLEMS[solver](solver, vector, tapes, options), anew=anew
+            )
             if _depth > MOST_NESTED:
                 raise problem.failure(f"lies within {MOST_NESTED} solvers, which is too deep.")
             yield problem
@@ -47,7 +51,7 @@ def problem_at(solver: str, inputs: tuple[Any, ...], options: Arrays) -> Iterato
 
 
 def primal(solver: str, /, *inputs: Any, **options: Any) -> Floats:
-    with problem_at(solver, inputs, options) as problem:
+    with problem_at(solver, inputs, options, anew=True) as problem:
         outputs, has_converged = problem.solve()
         if options["converged"] and not has_converged:
             raise problem.failure(
@@ -95,7 +99,9 @@ def rules_for(solver: str) -> Rules:
     refusal = PROBLEMS[solver].no_second_order.format(solver)
     return Rules(
         f"adtool.{solver}",
-        *(partial(rule, solver) for rule in (primal, forward, reverse)),
+        partial(primal, solver),
+        partial(forward, solver),
+        partial(reverse, solver),
         second_order=None if refusal else partial(second_order, solver),
         no_second_order=refusal,
     )

@@ -102,12 +102,12 @@ class Integral(Problem):
             total[present] += self._piece(
                 cache(lambda x: row_at(x)[present] / scales[present]), piece, len(present)
             )
-        return total * scales  # type: ignore[no-any-return]
+        return total * scales
 
     def _piece(
         self, row_at: Callable[[float], Floats], limits: tuple[float, float], size: int
     ) -> Any:
-        """The integrands have a scale of 1. `quad` takes singularities better, but one at a time."""
+        """The integrands have a scale of 1. `quad` is slower, but takes singularities better."""
         from scipy.integrate import quad, quad_vec
 
         arguments = self.arguments()

@@ -36,7 +36,8 @@ class InitialValueProblem(Problem):
             for name, x in self.given.items()
             if name != "times" or self.solver == "odeint"
         ]
-        return remembered((self.solver, json.dumps(shared), *causes, *self.tapes), self._prepared)
+        key = self.solver, json.dumps(shared), *causes, *self.tapes
+        return remembered(key, self._prepared, anew=self.options["sampling"] != "dense")
 
     def _prepared(self) -> Sensitivities:
         events = enumerate(self.options["events"])
@@ -93,7 +94,7 @@ class InitialValueProblem(Problem):
             if (counts := list(map(len, event_times))) != self.options["occurrences"]:
                 raise BranchChangedError(
                     f"the events occur {counts} times at this point, and occurred"
-                    f" {self.options['occurrences']} times when recorded. Record again at this point."
+                    f" {self.options['occurrences']} times when recorded. Record again here."
                 )
         times = self._sample_times()
         states = trajectory.states(times)
@@ -122,7 +123,8 @@ class InitialValueProblem(Problem):
             rate = gradient[0] + gradient[1 : len(state) + 1] @ self._trajectory.slope_at(t, state)
             if gradient[1:].any() and not abs(rate) > 0:
                 raise self.failure(
-                    "has an event whose function only touches zero, or jumps there, so its time has no derivative."
+                    "has an event whose function only touches zero or jumps there, so its time"
+                    " has no derivative. Give it a function that crosses zero smoothly."
                 )
             motions.append((row, -gradient[1:] / (rate or 1)))
         return motions

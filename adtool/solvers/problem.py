@@ -25,9 +25,9 @@ IGNORED = ("workers", "verbose", "iprint", "printmessg", "ixpr")
 _remembered: OrderedDict[Hashable, Any] = OrderedDict()
 
 
-def remembered(key: Hashable, make: Callable[[], Kept]) -> Kept:
+def remembered(key: Hashable, make: Callable[[], Kept], *, anew: bool = False) -> Kept:
     """A rule is asked for one direction at a time, and the directions at one point share a lot."""
-    if key not in _remembered:
+    if anew or key not in _remembered:
         _remembered[key] = make()
         if len(_remembered) > MOST_REMEMBERED:
             _remembered.popitem(last=False)

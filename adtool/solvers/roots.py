@@ -35,8 +35,8 @@ STEADY_JACOBIAN = 0.01
 MOST_POLISHING_STEPS = 5
 SINGULAR = (
     "has no derivative here: the Jacobian of its condition is singular at the result, as at a"
-    " multiple root or a flat minimum, or the result is no smooth solution. Reformulate the problem,"
-    " tighten the tolerance, or move the point."
+    " multiple root or a flat minimum, or the result is no smooth solution. Reformulate the"
+    " problem, tighten the tolerance, or move the point."
 )
 
 
@@ -164,9 +164,8 @@ class Root(Problem):
             0, condition_of(callback)
         ]
         if "bounds" in tangents:
-            change = np.where(
-                system.sides, -np.where(system.sides < 0, *tangents["bounds"]), change
-            )
+            lower, upper = tangents["bounds"]
+            change = np.where(system.sides, -np.where(system.sides < 0, lower, upper), change)
         dx = -system.solve(change)
         others = callback.push(callback.direction(dx, tangents["parameters"]))[0]
         return callback.outputs.split(others) | dict.fromkeys(ESTIMATES, np.nan) | {"x": dx}

@@ -46,9 +46,7 @@ def particle_miss(w, inner_grad=None):
 
     def by_hand(p):
         pulls = [((p[0] - a) ** 2 + (p[1] - b) ** 2) ** -1.5 for a, b in charges]
-        return [
-            sum(s * (c[i] - p[i]) for s, c in zip(pulls, charges, strict=True)) for i in (0, 1)
-        ]
+        return [sum(s * (c[i] - p[i]) for s, c in zip(pulls, charges, strict=True)) for i in (0, 1)]
 
     slope = by_hand if inner_grad is None else inner_grad(potential)
     x, y, vx, vy, dt = 0.0, 8.0, 0.75, 0.0, 0.1

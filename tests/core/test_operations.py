@@ -82,6 +82,8 @@ REFERENCES = {
     "xlogy": lambda a, b: a * mp.log(b),
     "xlog1py": lambda a, b: a * mp.log1p(b),
     **{"max": max, "min": min, "lower": min, "higher": max},
+    "times": mp.fmul,
+    "polygamma": lambda a, b: mp.psi(int(mp.nint(a)), b),
     "tied": lambda a, b: mp.mpf(a == b),
 }
 # A step relative to these operands would cross a jump, or they are no valid operands.
@@ -95,6 +97,7 @@ SKIPPED |= dict.fromkeys(["floor", "ceil", "trunc", "rint", "fraction"], lambda 
 SKIPPED |= dict.fromkeys(["power", "ldexp"], lambda a, b: b > 1e100)
 SKIPPED |= dict.fromkeys(["logaddexp", "logaddexp2"], lambda a, b: max(a, b) > 1e100)
 SPECIAL_OPERANDS = {"round_decimals": [(2.675, 2), (-1234.5678, 1), (1251.0, -2), (0.3, 0)]}
+SPECIAL_OPERANDS["polygamma"] = [(1, 0.3), (2, -2.6), (5, 40.5), (0, 2.7), (30, 1.5), (3, 1e9)]
 
 
 # These have no meaning alone. test_special_points.py tries them where they are used.

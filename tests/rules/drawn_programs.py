@@ -129,8 +129,8 @@ UFUNCS = {
 }
 FUNCTIONS = {
     f".{f.__name__}" if hasattr(f, "__objclass__") else f"{PATHS[f.__module__]}.{f.__name__}": f
-    for f in RULES
-    if not isinstance(f, np.ufunc)
+    for f, rule in RULES.items()
+    if not (isinstance(f, np.ufunc) or rule.solver)
 }
 SUBJECTS = [*sorted(FUNCTIONS), *UFUNCS, *SYNTAX]
 

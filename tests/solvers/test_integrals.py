@@ -6,6 +6,8 @@ import pytest
 from scipy import integrate
 
 import adtool
+from adtool.core.formulas import operation_formulas
+from adtool.solvers.switches import JUMPS, KINKS
 from tests.solvers.closed_forms import agrees
 from tests.support import assert_jacobian
 
@@ -135,3 +137,9 @@ def test_a_divergent_integral():
 def test_refusals(model, message):
     with pytest.raises(adtool.RecordingError, match=message):
         adtool.record(model, {"a": 2.0})
+
+
+def test_every_operation_with_a_kink_or_a_jump_is_a_test():
+    at_points = {"hypot", "evenly", "equal", "not_equal"}  # of which an integral sees nothing
+    special = {name for name, formulas in operation_formulas().items() if formulas.kink != "0"}
+    assert special - at_points <= JUMPS.keys() | KINKS.keys()

@@ -289,3 +289,42 @@ def test_chaos_is_doubted():
 
     with pytest.warns(adtool.AdtoolWarning, match="takes another course"):
         adtool.reverse(adtool.record(model, {"rho": 28.0}))
+
+
+def test_a_solver_that_is_stepped_by_hand():
+    def model(u):
+        solver = integrate.RK23(lambda t, y: u - y, 0, np.ones(1) * u, 1)
+        solver.step()
+        return solver.y
+
+    with pytest.warns(adtool.AdtoolWarning, match="test_odes.py.*Call solve_ivp"):
+        adtool.record(model, {"u": 2.0})
+
+
+def test_checks_allow_for_a_loose_tolerance():
+    def model(k):
+        return integrate.solve_ivp(lambda t, y: [y[1], -k * np.sin(y[0])], (0, 5), [1, 0]).y[0, -1]
+
+    assert adtool.check(adtool.record(model, {"k": 2.0}, verify=True), against=model).findings == []
+
+
+def test_inner_tapes_leave_the_source_out_if_asked():
+    def model(k):
+        return solve(lambda t, y: -k * y if k > 0 else y, (0, 1), [1]).y[0, -1]
+
+    for source in (True, False):
+        with pytest.raises(adtool.BranchChangedError) as caught:
+            adtool.primal(adtool.record(model, {"k": 2.0}, source=source), {"k": -1})
+        assert ("lambda" in str(caught.value)) == source
+
+
+def test_an_interpolated_forcing():
+    knots = np.linspace(0, 1, 40)
+
+    def model(doses, end):
+        return solve(lambda t, y: [np.interp(t, knots, doses)], (0, end), [0], rtol=1e-6).y[0, -1]
+
+    tape = adtool.record(model, {"doses": np.ones(40), "end": 0.3})
+    areas = np.trapezoid(np.eye(40), knots) + np.eye(40)[-1]
+    found = adtool.reverse(tape, {"doses": 1 + knots, "end": 2}).gradient
+    np.testing.assert_allclose(found["doses"], areas, atol=1e-3)

@@ -9,7 +9,14 @@ from ...recording.outputs import name_outputs
 from ...recording.record import record
 from ...recording.target import bind_by_name, opened
 from ...recording.verification import on_vectors
-from ...replay.differences import Function, compare, direction_at, first_difference
+from ...replay.differences import (
+    ROUGH_SLOPE,
+    Function,
+    compare,
+    direction_at,
+    first_difference,
+    is_rough,
+)
 from ...replay.ways import push_forward
 from ...rewrite.verification import rounding_of
 from ...tape import Location
@@ -50,7 +57,7 @@ def original(
 
 def compare_values(evidence: Evidence, function: Function) -> Iterator[Finding]:
     values, recorded = function(evidence.input_values), evidence.output_values
-    if (k := first_difference(values, recorded)) is not None:
+    if (k := first_difference(values, recorded, is_rough=is_rough(evidence.tape))) is not None:
         message = (
             f"The function gives {evidence.outputs.at(k)} = {values[k]:.12g}, and the tape"
             f" {recorded[k]:.12g}. Has it changed, or does it need --const?"
@@ -65,17 +72,20 @@ def compare_slopes(evidence: Evidence, function: Function, names: list[str]) -> 
     for name, part in by_name(evidence.tape.inputs, direction).items():
         part *= name in names
     tangents = push_forward(*evidence.linear, direction)[1]
-    verdict = compare(function, point, direction, tangents, partial(rounding_of, *evidence.linear))
+    rounding, has_solver = partial(rounding_of, *evidence.linear), is_rough(evidence.tape)
+    verdict = compare(function, point, direction, tangents, rounding, is_rough=has_solver)
     if verdict is False:
         message = f"The function's slope along {along} is too unsteady to compare with."
         yield Finding("against", "warning", message)
     elif verdict is not True:
         message = (
             f"Along {along}, the function gives {evidence.outputs.at(verdict[0])} the slope"
-            f" {verdict[1]:.9g}, and the tape {tangents[verdict[0]]:.9g}. A derivative was"
-            " lost or is wrong."
+            f" {verdict[1]:.9g}, and the tape {tangents[verdict[0]]:.9g}. "
+            + (ROUGH_SLOPE if has_solver else "A derivative was lost or is wrong.")
         )
-        yield Finding.at(suspect(evidence), "against", "error", message)
+        yield Finding.at(
+            suspect(evidence), "against", "warning" if has_solver else "error", message
+        )
 
 
 def check_against(

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from ...lowlevel.evaluation import BUILT_IN, RestoredCall
-from ...replay.differences import compare, direction_at, random
+from ...replay.differences import ROUGH_SLOPE, ROUGH_VALUES, compare, direction_at, is_rough, random
 from ...replay.ways import compute_outputs, pull_back, push_forward
 from ...rewrite.verification import path_magnitudes, rounding_of
 from ...tape import NOWHERE, Floats, Location, Tape
@@ -31,7 +31,8 @@ def check_dot_product(evidence: Evidence) -> Iterator[Finding]:
     forwards, backwards = w @ push_forward(tape, point, v)[1], pull_back(tape, point, w)[1] @ v
     scale = np.abs(w) @ np.abs(path_magnitudes(tape, point, v))
     # A low-level function may amplify rounding by its condition number.
-    tolerance = (1e-4 if tape.has_calls else 1e-9) * max(scale, abs(forwards))
+    share = 0.1 if is_rough(tape) else 1e-4 if tape.has_calls else 1e-9
+    tolerance = share * max(scale, abs(forwards))
     if abs(forwards - backwards) > tolerance and not faulty:
         message = (
             f"Forward and reverse disagree in a random direction: {forwards:.12g} against"
@@ -79,7 +80,9 @@ def check_rules(evidence: Evidence) -> Iterator[Finding]:
 def check_recorded_outputs(tape: Tape) -> Iterator[Finding]:
     """What the model returned against what the tape computes, at the recorded point."""
     recorded, replayed = tape.flat_outputs.values, compute_outputs(tape, None)
-    differs = ~np.isclose(recorded, replayed, 1e-9, 0, equal_nan=True)
+    differs = ~np.isclose(
+        recorded, replayed, ROUGH_VALUES if is_rough(tape) else 1e-9, 0, equal_nan=True
+    )
     differs &= recorded.view(np.uint64) != UNKNOWN.view(np.uint64)
     if differs.any():
         differs &= ~(
@@ -110,6 +113,7 @@ def check_differences(evidence: Evidence, *, is_smooth: bool) -> Iterator[Findin
         direction,
         tangents,
         partial(rounding_of, *evidence.linear),
+        is_rough=(has_solver := is_rough(evidence.tape)),
     )
     if verdict is False:
         message = (
@@ -122,7 +126,9 @@ def check_differences(evidence: Evidence, *, is_smooth: bool) -> Iterator[Findin
         yield Finding.at(
             evidence.tape.sites[sites[0]] if sites else NOWHERE,
             "finite-differences",
-            "error" if is_smooth else "warning",
+            "error" if is_smooth and not has_solver else "warning",
             f"In a random direction the tape gives {evidence.outputs.at(verdict[0])} the slope"
-            f" {tangents[verdict[0]]:.9g}, and finite differences give {verdict[1]:.9g}.",
+            f" {tangents[verdict[0]]:.9g}, and finite differences give {verdict[1]:.9g}."
+            + f" {ROUGH_SLOPE}"
+            * has_solver,
         )

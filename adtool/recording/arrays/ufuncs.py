@@ -121,7 +121,14 @@ def masked(call: Call, rule: Rule, title: str) -> Any:
         call = call._replace(names=[*call.names, "out"], given=[*call.given, out])
 
     def compute() -> Any:
-        results = leaves(follow_call(call.without(["out", "where"]), rule, title))
+        everywhere = call.without(["out", "where"])
+        try:
+            results = leaves(follow_call(everywhere, rule, title))
+        except ValueError:  # a whole number has no negative power, but the mask leaves that out
+            harmless = everywhere.mapped(
+                lambda name, x: np.where(call.get("where"), x, True) if "inputs" in name else x
+            )
+            results = leaves(follow_call(harmless, rule, title))
         pairs = zip(results, call.get("out"), strict=True)
         return [np.where(call.get("where"), result, old) for result, old in pairs]
 

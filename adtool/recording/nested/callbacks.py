@@ -20,8 +20,8 @@ from ..arrays.operands import refusal
 from ..kernels.recording import resumed, running_recording, suspended
 from ..trees import shaped_as
 from .enclosing import OUTER, plain_values
-from .loans import Origin
-from .tracing import Trace, code_of, traced
+from .loans import Loans, Origin
+from .tracing import code_of, traced
 
 Outputs = Callable[[Any, Callable[[Any], Any]], Mapping[str, Any]]
 """Makes a tape's outputs of the variables and of the callback, which takes those as a vector. Among
@@ -113,7 +113,7 @@ class Watched:
             (x * 1.0, np.ravel(value)) for x, value in reversed(self.log) if len(x) == self._size
         ]
 
-    def trace(self, x: Floats, outputs: Outputs) -> Trace:
+    def trace(self, x: Floats, outputs: Outputs) -> tuple[Tape, Loans | None]:
         def call(vector: Any) -> Any:
             arguments, options = self._example
             places = self._places(arguments)
@@ -125,9 +125,9 @@ class Watched:
             result = self._function(*given.values(), **options)
             return result[0] if self._has_extras else result
 
-        return traced(
-            lambda vector: outputs(vector, call), x, (code_of(self._function), "callback")
-        )
+        key = code_of(self._function), "callback"
+        with traced(lambda vector: outputs(vector, call), x, key, is_in_solver=True) as session:
+            return session.snapshot(), session.recording.loans
 
 
 class Parameters:
@@ -157,9 +157,8 @@ def without_inputs(tape: Tape, unused: Any) -> Tape:
     return count_identifiers_up(replace(tape, chunks=tuple(map(thinned, tape.chunks))))
 
 
-def as_path(trace: Trace, parameters: Parameters) -> tuple[Tape, list[int]]:
+def as_path(tape: Tape, loans: Loans | None, parameters: Parameters) -> tuple[Tape, list[int]]:
     """Nothing of its point is left in it, so that a loop's solvers have equal tapes."""
-    tape, loans = trace.tape, trace.recording.loans
     inputs, indices, unused = dict(tape.inputs), [], np.empty(0)
     if loans is not None:
         identifiers, values, origins = loans.parameters(tape)
@@ -192,14 +191,14 @@ class TracedPaths:
         self.paths: list[tuple[Tape, list[int]]] = []
 
     def _path_at(self, x: Floats) -> tuple[tuple[Tape, list[int]], Floats]:
-        trace, recording = self._watched.trace(x, self._outputs), running_recording()
+        (tape, loans), recording = self._watched.trace(x, self._outputs), running_recording()
         assert recording is not None
-        for kind in {note.kind for note in trace.tape.notes} & NOTE_WARNINGS.keys():
+        for kind in {note.kind for note in tape.notes} & NOTE_WARNINGS.keys():
             recording.note(kind)
-        path, first = as_path(trace, self._parameters), self.paths[:1]
+        path, first = as_path(tape, loans, self._parameters), self.paths[:1]
         if first and first[0][0].flat_outputs.size != path[0].flat_outputs.size:
             raise refusal("the solver's function returns results of several shapes. Give it one.")
-        return path, trace.tape.outputs["value"].values.ravel()
+        return path, tape.outputs["value"].values.ravel()
 
     def add(self, x: Floats) -> bool:
         """Returns whether the path is new."""

@@ -1,18 +1,41 @@
 """The value and the gradient of a function of a vector, at any depth of nesting."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
+from ...errors import BranchChangedError
 from ...replay.doubts import warn_of_doubts
 from ...replay.ways import pull_back
+from ...tape import Floats, Tape
+from ...tape.variables import all_values
 from ..arrays.kernels.operands import holds_ours
 from ..arrays.operands import assembled, parts_of
 from ..kernels.recording import running_recording, suspended
+from ..session import Session
 from .enclosing import with_borrowed_inputs
 from .retracing import Retraced
-from .tracing import traced
+from .tracing import memory_of, traced
+
+
+def plain_gradient(tape: Tape, point: Floats | None, weights: Floats) -> Floats:
+    with suspended():
+        _, gradient, edges = pull_back(tape, point, weights)
+        warn_of_doubts(tape, point, edges)
+    return gradient
+
+
+def warm_gradient(session: Session, key: object, weights: Floats) -> Floats:
+    """Where the entries are those of the last call, its tape serves, and so may be compiled."""
+    memory, entries = memory_of(key), session.fingerprint()
+    if entries is not None and (last := memory.last) and last[0] == entries:
+        with suppress(BranchChangedError):  # a replay may round another way
+            return plain_gradient(last[1], session.inputs["x"].values, weights)
+    tape = session.snapshot()
+    memory.last = None if entries is None else (entries, tape)
+    return plain_gradient(tape, None, weights)
 
 
 def outputs_and_gradient(
@@ -28,15 +51,17 @@ def outputs_and_gradient(
     The other arguments are those of `traced`.
     """
     outer, parts = running_recording(), parts_of(x)
-    trace = traced(call, np.array(parts.values), key, *roots)
-    tape, borrowed = with_borrowed_inputs(*trace)
-    if weights is None:
-        weights = np.eye(1, tape.flat_outputs.size)[0]
-    if outer is None or not (borrowed or parts.all_identifiers.any() or holds_ours(weights)):
-        with suspended():
-            outputs, gradient, edges = pull_back(tape, None, weights)
-            warn_of_doubts(tape, None, edges)
-        return outputs, gradient[: len(x)]
+    with traced(call, np.array(parts.values), key, *roots) as session:
+        outputs = all_values(session.outputs)
+        if weights is None:
+            weights = np.zeros(len(outputs))
+            weights[0] = 1
+        is_passive = not (session.recording.loans or parts.recording or holds_ours(weights))
+        if is_passive:
+            return outputs, warm_gradient(session, key, weights)
+        tape, borrowed = with_borrowed_inputs(session.snapshot(), session.recording)
+    if outer is None:  # the outer values are those of a recorder that has stopped
+        return outputs, plain_gradient(tape, None, weights)[: len(x)]
     replay = Retraced(outer, tape, {"x": x, **borrowed}, ["x"])
     if warns:
         replay.warnings()

@@ -1,8 +1,8 @@
 """One call of a SciPy solver within a model.
 
-SciPy solves on plain numbers, so the model gets SciPy's own result. Meanwhile the callbacks run in a
-recording that keeps nothing, and only shows whether they touch an active value. If so, they are
-traced, and the call becomes one entry.
+SciPy solves on plain numbers, so the model gets SciPy's own result. Meanwhile the callbacks run in
+a *dry run*: a recording that keeps nothing, and only shows whether they touch an active value. If
+so, they are traced, and the call becomes one entry.
 """
 
 import inspect
@@ -74,8 +74,8 @@ class SolverCall:
 
     def unsupported(self, what: str, advice: str = "Leave it out") -> AdtoolError:
         return refusal(
-            f"{self.solver} is not supported on active values with {what}. {advice}, define the step"
-            " with adtool.low_level_function, or pass x.value to treat x as a constant."
+            f"{self.solver} is not supported on active values with {what}. {advice}, define the"
+            " step with adtool.low_level_function, or pass x.value to treat x as a constant."
         )
 
     def run(self, **replaced: Any) -> Any:
@@ -116,7 +116,7 @@ class SolverCall:
             ) from None
 
     def _options(self, given: Arrays, steering: Collection[str]) -> tuple[Arrays, Arrays]:
-        """Of what is left in `named`: the arguments that steer the solver are inputs of its entry."""
+        """Of what is left in `named`, the arguments that steer the solver become inputs."""
         arguments, steers = {}, {}
         for name, value in self.named.items():
             if name in (*FOR_CALLBACKS, self.main) or value is None:

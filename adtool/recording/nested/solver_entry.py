@@ -31,7 +31,8 @@ class Entry:
         options: Arrays,
     ) -> None:
         self._solver, self._callbacks, self._parameters = solver, callbacks, parameters
-        self.given, self.options = given, options | {"converged": True}
+        self.given = given
+        self.options: Arrays = options | {"converged": True}
         self._is_traced = False
 
     def but(self, given: Arrays, **options: Any) -> "Entry":
@@ -57,9 +58,7 @@ class Entry:
         """A replay and its derivatives may visit points that SciPy has not."""
         outputs, self.options["converged"] = problem.solve()
         if self.options["converged"] and not problem.agrees(outputs, recorded):
-            raise problem.failure(
-                "finds another solution when it is replayed with exact derivatives. Start it nearer."
-            )
+            raise problem.failure("finds another solution when it is replayed. Start it nearer.")
         if self.options["converged"] and any(has_guards(tape.heads) for tape in problem.tapes):
             try:
                 problem.reverse(recorded, problem.rehearsal_weights())

@@ -10,11 +10,12 @@ from ...recording.arrays.elementwise import elementwise
 from ...recording.arrays.kernels.operands import plain_within
 from ...recording.calls import call_rules
 from ...recording.registry import Array, implements
+from ...recording.session import is_in_solver
 from .selection import where
 from .sorting import will_replay
 
 # Up to here, trying every piece is faster than a low-level function that finds the one.
-MOST_KNOTS_TRIED = 32
+MOST_KNOTS_TRIED, MOST_KNOTS_IN_SOLVER = 32, 1000
 tied = partial(elementwise, "tied")
 
 
@@ -61,7 +62,11 @@ def interp(x: Array, xp: Array, fp: Array, left: Array = None, right: Array = No
         ends = [xp[k] for k, given in ((0, left), (-1, right)) if given is not None]
         return pieces_of(xs, fs, np.greater(sum(tied(xs[1], end) for end in ends), 0.5))
 
-    def value_on(piece: Pieces) -> Any:
+    def all_pieces() -> Pieces:
+        places = np.clip(np.add.outer([-1, 0, 1], np.arange(len(xp))), 0, len(xp) - 1)
+        return pieces(xp[places], fp[places])
+
+    def value_on(piece: Pieces, x: Any = x) -> Any:
         return on_pieces(x, piece, is_finite=bool(np.isfinite(plain_within(fp)).all()))
 
     if not x.size:
@@ -71,11 +76,14 @@ def interp(x: Array, xp: Array, fp: Array, left: Array = None, right: Array = No
     elif not will_replay((x, xp)):
         places = knots_around(plain_within(x), plain_within(xp))
         inside = value_on(pieces(xp[places], fp[places]))
+    elif is_in_solver() and x.size * len(xp) <= MOST_KNOTS_IN_SOLVER:
+        each, all_of = x[..., np.newaxis], all_pieces()
+        is_past = (each >= all_of.end) & (np.arange(len(xp)) < len(xp) - 1)
+        inside = np.sum(where((each < all_of.start) | is_past, 0.0, value_on(all_of, each)), -1)
     elif len(xp) > MOST_KNOTS_TRIED:
         inside = value_on(pieces(*call_rules(NEIGHBOURS, x, xp, fp)))
     else:
-        places = np.clip(np.add.outer([-1, 0, 1], np.arange(len(xp))), 0, len(xp) - 1)
-        table = [Pieces(*row) for row in zip(*pieces(xp[places], fp[places]), strict=True)]
+        table = [Pieces(*row) for row in zip(*all_pieces(), strict=True)]
         inside = value_on(table[-1])
         for piece in reversed(table[:-1]):
             inside = where(x >= piece.end, inside, value_on(piece))

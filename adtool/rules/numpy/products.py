@@ -12,11 +12,13 @@ from ...recording.arrays.elementwise import elementwise
 from ...recording.arrays.kernels.operands import plain_within
 from ...recording.arrays.operands import Parts, Unsupported, as_floats, assembled, parts_of
 from ...recording.registry import Array, Operands, implements
+from ...recording.session import is_in_solver
 from .linear_algebra import matrix_product
 from .reductions import axes_of, fold_first_axis, total
 
 # What a call takes in a file beside its payload, so that tiny products stay statements.
 CALL_OVERHEAD = 400
+TERMS_PER_CALL = 16_384  # which take as long to replay
 
 
 def contract(a: Any, b: Any) -> Any:
@@ -55,6 +57,8 @@ def is_smaller_as_one_entry(a: Any, b: Any) -> bool:
     stack = math.prod(np.broadcast_shapes(a.shape[:-2], b.shape[:-2]))
     in_a, in_b = (np.count_nonzero(parts_of(x).all_identifiers) / max(x.size, 1) for x in (a, b))
     inner, results = a.shape[-1], stack * rows * columns
+    if is_in_solver() and results * inner <= TERMS_PER_CALL:
+        return False
     statements = results * (5 + 12 * inner * (in_a + in_b))
     of_a = stack * rows * inner * (4 * bool(in_a) + 8 * bool(in_b))
     of_b = (stack if b.ndim > 2 else 1) * inner * columns * (4 * bool(in_b) + 8 * bool(in_a))

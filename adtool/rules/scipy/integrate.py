@@ -101,7 +101,7 @@ class DenseOutput:
         if has_ended(self._recording):
             self._recording.accepts()  # raises
         times, rows = np.ravel(as_floats(t)), np.reshape(states, (len(states), -1)).T
-        entry = self._entry.but({"times": times}, sampling="given", moving=is_active(times))
+        entry = self._entry.but({"times": times}, sampling="dense", moving=is_active(times))
         all_times = np.append(plain_within(times), self._event_times)
         found = entry.record({"t": all_times, "y": np.concatenate([rows, self._event_states])})
         return activated(states, found["y"][: len(rows)].T)
@@ -120,64 +120,69 @@ def dense_solution_type() -> type:
     return ActiveOdeSolution
 
 
-def follow_solve_ivp(call: SolverCall) -> Any:
-    named, slope = call.named, Watched(call.named["fun"], (0, 1))
-    replaced: dict[str, Any] = {"fun": call.watch("function", slope, right_hand_side)}
-    events = named.get("events")
-    events = [events] if callable(events) else list(() if events is None else events)
-    attributes = [
-        {name: plain_values(getattr(event, name, 0)) for name in ("terminal", "direction")}
-        for event in events
-    ]
-    if events:
-        replaced["events"] = [
-            call.watch(f"event {k}", Watched(event, (0, 1))) for k, event in enumerate(events)
-        ]
-        for event, own in zip(replaced["events"], attributes, strict=True):
-            vars(event).update(own)
-    result = call.run(**replaced)
-    if not call.is_active:
-        return result
-    named.pop("events", None)
+def event_attributes(event: Any) -> dict[str, Any]:
+    return {name: plain_values(getattr(event, name, 0)) for name in ("terminal", "direction")}
+
+
+def watch_event(call: SolverCall, number: int, event: Any) -> Any:
+    watched = call.watch(f"event {number}", Watched(event, (0, 1)))
+    vars(watched).update(event_attributes(event))
+    return watched
+
+
+def ivp_entry(call: SolverCall, span: list[Any], events: list[Any], result: Any) -> Entry:
+    named = call.named
     if isinstance(method := named.get("method", "RK45"), type):
         if method.__name__ not in METHODS or not method.__module__.startswith("scipy."):
             raise call.unsupported("a method of your own", "Choose one of SciPy's")
         named["method"] = method.__name__
-    span, t_eval, count = list(named.pop("t_span")), named.pop("t_eval", None), len(result.t)
+    attributes = [{k: float(v or 0) for k, v in event_attributes(e).items()} for e in events]
+    options = {"events": attributes, "occurrences": [len(own) for own in result.t_events or ()]}
+    if (t_eval := named.pop("t_eval", None)) is not None:
+        return ode_entry(call, span, t_eval, sampling="t_eval", **options)
+    fractions = np.append((result.t[:-1] - result.t[0]) / (result.t[-1] - result.t[0] or 1), 1)
+    is_moving = is_active(span) or any(own["terminal"] for own in attributes)
+    return ode_entry(call, span, fractions, sampling="fractions", moving=is_moving, **options)
+
+
+def activate_dense_output(result: Any, dense: DenseOutput, span: list[Any]) -> None:
+    result.sol.__class__, result.sol.dense_output = dense_solution_type(), dense
+    if result.status == 1:
+        latest = (times[-1] for times in result.t_events if len(times))
+        span = [span[0], next(t for t in latest if plain_within(t) == result.sol.ts[-1])]
+    if is_active(span):
+        result.sol.t_min, result.sol.t_max = span if result.sol.ascending else span[::-1]
+
+
+def follow_solve_ivp(call: SolverCall) -> Any:
+    named, events = call.named, call.named.pop("events", None)
+    replaced: dict[str, Any] = {
+        "fun": call.watch("function", Watched(named["fun"], (0, 1)), right_hand_side)
+    }
+    if events is not None:
+        events = [events] if callable(events) else list(events)
+        replaced["events"] = [watch_event(call, *pair) for pair in enumerate(events)]
+    result = call.run(**replaced)
+    if not call.is_active:
+        return result
+    span, count = list(named.pop("t_span")), len(result.t)
     states = np.reshape(result.y, (np.size(named["y0"]), count)).T
-    occurrences = [len(times) for times in result.t_events or ()]
-    options: dict[str, Any] = {"sampling": "t_eval"}
-    if t_eval is None:
-        t_eval = (result.t - result.t[0]) / ((result.t[-1] - result.t[0]) or 1)
-        t_eval[-1] = 1
-        options = {
-            "sampling": "fractions",
-            "moving": is_active(span) or any(own["terminal"] for own in attributes),
-        }
-    events = [{name: float(value or 0) for name, value in own.items()} for own in attributes]
-    entry = ode_entry(call, span, t_eval, events=events, occurrences=occurrences, **options)
+    entry = ivp_entry(call, span, events or [], result)
     event_times = np.concatenate([np.empty(0), *(result.t_events or ())])
     event_states = np.concatenate([states[:0], *(own for own in result.y_events or () if len(own))])
     found = entry.record(
         {"t": np.append(result.t, event_times), "y": np.concatenate([states, event_states])}
     )
-    ends = np.cumsum([count, *occurrences])[:-1]
-    (of_times, *of_event_times), (of_states, *of_event_states) = (
-        np.split(found[n], ends) for n in "ty"
-    )
+    ends = np.cumsum([count, *entry.options["occurrences"]])[:-1]
+    of_times, of_states = np.split(found["t"], ends), np.split(found["y"], ends)
     if count:
-        result.t = activated(result.t, of_times * entry.options["moving"])
-        result.y = activated(result.y, of_states.T)
+        result.t = activated(result.t, of_times[0] * entry.options["moving"])
+        result.y = activated(result.y, of_states[0].T)
     if events:
-        result.t_events = list(map(activated, result.t_events, of_event_times))
-        result.y_events = list(map(activated, result.y_events, of_event_states))
+        result.t_events = list(map(activated, result.t_events, of_times[1:]))
+        result.y_events = list(map(activated, result.y_events, of_states[1:]))
     if result.sol is not None:
-        result.sol.__class__ = dense_solution_type()
-        result.sol.dense_output = DenseOutput(entry, event_times, event_states)
-        if is_active(
-            ends := [span[0], result.t[-1] if options["sampling"] == "fractions" else span[1]]
-        ):
-            result.sol.t_min, result.sol.t_max = ends if result.sol.ascending else ends[::-1]
+        activate_dense_output(result, DenseOutput(entry, event_times, event_states), span)
     return result
 
 

@@ -1,4 +1,4 @@
-"""The root finders and minimisers of `scipy.optimize`: the condition that each one's result meets."""
+"""The solvers of `scipy.optimize`, and the condition that each one's result meets."""
 
 from collections.abc import Callable
 from functools import partial
@@ -108,7 +108,8 @@ def require_supported(call: SolverCall) -> None:
 
 
 def follow(call: SolverCall) -> Any:
-    named, replaced = call.named, {call.main: watch_function(call)}
+    named = call.named
+    replaced: dict[str, Any] = {call.main: watch_function(call)}
     if hasattr(bounds := named.get("bounds"), "lb") and is_active([bounds.lb, bounds.ub]):  # type: ignore[union-attr]
         call.is_active, sides = True, (bounds.lb, bounds.ub, bounds.keep_feasible)  # type: ignore[union-attr]
         replaced["bounds"] = type(bounds)(*plain_values(sides))

@@ -99,8 +99,8 @@ def supported_functions():
     meet_modules()
     names = {
         f"{f.__module__}.{f.__name__}"
-        for f in RULES
-        if hasattr(f, "__module__") and not isinstance(f, np.ufunc)
+        for f, rule in RULES.items()
+        if hasattr(f, "__module__") and not (isinstance(f, np.ufunc) or rule.solver)
     }
     return {
         re.sub(r"numpy\.(lib\.stride_tricks\.)?|scipy\.|_logsumexp\.", "", name) for name in names

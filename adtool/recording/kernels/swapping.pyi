@@ -1,0 +1,13 @@
+from collections.abc import Callable, Mapping
+from typing import Any
+
+GONE: tuple[type[Exception], ...]
+
+def grown_modules(
+    modules: dict[str, Any], sizes: dict[str, Any]
+) -> list[tuple[str, dict[str, Any]]]: ...
+def swap(references: list[Any], swaps: Mapping[int, Any]) -> None: ...
+def swap_entries(entries: list[tuple[dict[Any, Any], Any, Any, Any]], forwards: bool) -> None: ...
+
+class Intercepted:
+    def __init__(self, names: dict[str, Any], name: str, choose: Callable[[Any], Any]) -> None: ...
