@@ -59,6 +59,15 @@ def attribute_of(owner: object, name: str) -> Reference:
     return Reference(partial(getattr, owner, name), partial(setattr, owner, name))
 
 
+def function_of(owner: Any) -> Reference:
+    """Of a `partial`, which can be set only with all its state."""
+
+    def replace(function: Any) -> None:
+        owner.__setstate__((function, owner.args, owner.keywords, vars(owner)))
+
+    return Reference(lambda: owner.func, replace)
+
+
 def item_of(outer: Reference, index: int) -> Reference:
     """Of a tuple, which has to be replaced as a whole."""
 
@@ -112,9 +121,12 @@ class Finder:
         elif kind is dict or kind is list:
             if len(item) <= MAX_CONTAINER:
                 self._visit_items(item, depth - 1, home)
-        elif kind is MethodType or kind is partial:
-            self.visit(item.__func__ if kind is MethodType else item.func, depth, home)
-            self.visit(item.__self__ if kind is MethodType else item.keywords, depth, home)
+        elif kind is MethodType:
+            self.visit(item.__func__, depth, home)
+            self.visit(item.__self__, depth, home)
+        elif kind is partial:
+            self._consider(item.func, lambda: function_of(item), depth, home)
+            self.visit(item.keywords, depth, home)
         elif issubclass(kind, type):
             if self._is_from(item, home):
                 self._visit_class(item, depth - 1, home)

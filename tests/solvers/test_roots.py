@@ -1,4 +1,5 @@
 import math
+from functools import partial
 
 import mpmath as mp
 import numpy as np
@@ -30,6 +31,7 @@ def root_scalar(function=cubic, **options):
     return lambda *p: optimize.root_scalar(function, p, **options).root
 
 
+TIGHT_BRENTQ = partial(optimize.brentq, xtol=1e-14)
 SCALAR_ROOTS = {
     **{
         name: lambda *p, name=name: getattr(optimize, name)(cubic, 0, 4, args=p)
@@ -37,6 +39,7 @@ SCALAR_ROOTS = {
     },
     "closure": lambda a, b: optimize.brentq(lambda x: cubic(x, a, b), a=0, b=a),
     "full output": lambda *p: optimize.brentq(cubic, 0, 4, p, full_output=True)[1].root,
+    "partial": lambda *p: TIGHT_BRENTQ(cubic, 0, 4, p),
     "secant": lambda *p: optimize.newton(cubic, 1.0, args=p),
     "newton": lambda *p: optimize.newton(cubic, p[1], slope, p),
     "halley": lambda *p: optimize.newton(cubic, 1, slope, p, fprime2=bend),
@@ -257,7 +260,7 @@ def misfit(q, scale, shift):
 @pytest.mark.parametrize(
     ("model", "options"),
     [
-        (lambda *p: optimize.least_squares(misfit, [1, 1], args=p).x, {}),
+        (lambda *p: optimize.least_squares(misfit, [1, 1], args=p, x_scale="jac").x, {}),
         (lambda *p: optimize.least_squares(misfit, [1, 1], args=p, method="lm").x, {}),
         (
             lambda *p: optimize.least_squares(misfit, [1, 1], args=p, loss="cauchy").x,

@@ -121,7 +121,7 @@ class SolverCall:
         for name, value in self.named.items():
             if name in (*FOR_CALLBACKS, self.main) or value is None:
                 continue
-            if name in steering:
+            if name in steering and not isinstance(value, str):
                 steers[name] = self.floats(name, value)
             elif is_active(list(value.values()) if type(value) is dict else value):
                 raise self.unsupported(f"an active value in {name}", "Make that a constant")

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from ...recording.arrays.operands import is_active
+from ...recording.arrays.operands import is_active, passive
 from ...recording.kernels.recording import suspended
 from ...recording.nested.solver_call import SolverCall
 from ...recording.registry import Function, Rule
@@ -18,7 +18,7 @@ def solver_rule(follow: Callable[[SolverCall], Any]) -> Rule:
         except TypeError:
             return plain(*arguments, **options)  # raises
         if callable(call.named[call.main]):
-            return follow(call)
+            return passive(follow(call))  # a plain result may still take active values
         if is_active(list(call.named.values())):
             raise call.unsupported("a compiled callback", "Write it in Python")
         with suspended():
