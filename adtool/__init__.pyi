@@ -39,6 +39,7 @@ from .optimize import Objective as Objective
 from .optimize import objective as objective
 from .recording.calls import low_level_function as low_level_function
 from .recording.kernels.real import Real as Real
+from .recording.numerical import numerical as numerical
 from .recording.record import record as record
 from .recording.recorder import Recorder as Recorder
 from .recording.region import region as region

@@ -10,6 +10,7 @@ TOPICS = (
     "preaccumulation",
     "low_level",
     "solvers",
+    "sparse",
     "importing",
     "inspection",
     "processes",

@@ -14,15 +14,15 @@ from ..errors import (
     UndefinedDerivativeError,
 )
 from ..tape import ArgumentSpec, Call, Floats, Location
-from . import adjoint, linear_algebra, look_ups
-from .function import REGISTRY, SOLVERS, Rules, look_up
+from . import adjoint, linear_algebra, look_ups, sparse_solve, transforms
+from .function import LATE_MODULES, REGISTRY, Rules, look_up
 from .packing import Argument, as_tuple, kept_values, output_of, pack
 from .payload import PayloadReader
 from .traits import TRAITS_BY_NAME, RestoreAction, StoreAction, StoreTraits
 
-BUILT_IN = SOLVERS | {
+BUILT_IN = LATE_MODULES.keys() | {
     rules.name
-    for module in (adjoint, linear_algebra, look_ups)
+    for module in (adjoint, linear_algebra, look_ups, sparse_solve, transforms)
     for rules in vars(module).values()
     if isinstance(rules, Rules)
 }

@@ -58,10 +58,13 @@ ROOT_FINDERS = (
 )
 MINIMISERS = ("minimize_scalar", "minimize", "least_squares", "leastsq", "curve_fit")
 INTEGRATORS = ("quad", "quad_vec", "odeint", "solve_ivp")
+NUMERICAL = "numerical:"  # begins the name of a function that has finite differences
 SOLVERS = {f"adtool.{name}" for name in ROOT_FINDERS + MINIMISERS + INTEGRATORS}
-# They replay tapes, so they lie in the layers above, and are loaded when they are first needed.
+BY_TANGENT = "special complex_special cholesky lu eigh eig svd qr pinv expm"
+# They record or replay tapes, so they lie in the layers above, and are loaded at first need.
 LATE_MODULES = {"adtool.tape": "adtool.formats.native.inner"}
 LATE_MODULES |= dict.fromkeys(SOLVERS, "adtool.solvers.entries")
+LATE_MODULES |= {f"adtool.{name}": "adtool.recording" for name in BY_TANGENT.split()}
 
 
 def register(rules: Rules) -> Rules:

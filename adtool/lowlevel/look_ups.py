@@ -59,3 +59,37 @@ NEIGHBOURS = register(
         keeps=lambda *are_active: ([True, True, False], [False, False]),
     )
 )
+
+
+INTERVAL = register(
+    Rules(
+        "adtool.interval",
+        lambda x, borders, side: np.searchsorted(borders, x, side) * 1.0,
+        forward=lambda *given, side: None,
+        reverse=lambda *given, side: (None, None),
+        second_order=lambda *given, side: (None, None),
+        keeps=lambda *are_active: ([False, False], [False]),
+    )
+)
+
+
+def rows_of(table: Any, places: Floats) -> Any:
+    return None if table is None else table[places.astype(np.intp)]
+
+
+def rows_added_back(x: Any, y: Any, w: Any, *, rows: int) -> tuple[Any, ...]:
+    adjoints = np.zeros((rows, *w[0].shape[x[1].ndim :]))
+    np.add.at(adjoints, x[1].astype(np.intp), w[0])
+    return adjoints, None
+
+
+GATHER = register(
+    Rules(
+        "adtool.gather",
+        lambda table, places, rows: rows_of(table, places),
+        forward=lambda x, y, dx, rows: rows_of(dx[0], x[1]),
+        reverse=rows_added_back,
+        second_order=lambda *given, rows: (None, None),
+        keeps=lambda *are_active: ([False, True], [False]),
+    )
+)

@@ -5,12 +5,15 @@ import sys
 from ..replay.recordable import HANDLERS
 from .arrays.array import ActiveArray, Buffer
 from .arrays.exports import export_buffer
-from .arrays.following import follow, plain_parameters_of_move
+from .arrays.following import plain_parameters_of_move
 from .arrays.guards import plain_key
 from .arrays.kernels.entry_points import call_function, call_ufunc
 from .arrays.kernels.storage import set_array_types
 from .arrays.moving import assign, select
-from .arrays.ufuncs import follow_operator, follow_ufunc, operation_code
+from .arrays.operands import WAYS_OUT
+from .arrays.ufuncs import operation_code
+from .conversions import convert
+from .dispatching import follow, follow_operator, follow_ufunc
 from .kernels import fast_operators
 from .kernels.real import set_hooks
 from .nested.loans import borrow
@@ -30,10 +33,12 @@ from .text import note_text
 
 __all__ = [
     "OPERATORS",
+    "WAYS_OUT",
     "assign",
     "borrow",
     "call_function",
     "call_ufunc",
+    "convert",
     "export_buffer",
     "follow",
     "follow_operator",

@@ -10,7 +10,7 @@ from typing import Any
 class ImportWatch:
     """A finder that leaves the finding to Python's own."""
 
-    def __init__(self, names: Container[str], after_import: Callable[[], None]) -> None:
+    def __init__(self, names: Container[str], after_import: Callable[[str], None]) -> None:
         self._names, self._after_import = names, after_import
 
     def set(self, is_on: bool) -> None:
@@ -30,7 +30,7 @@ class ImportWatch:
         def exec_module(module: ModuleType) -> None:
             del loader.exec_module
             loader.exec_module(module)
-            self._after_import()
+            self._after_import(name)
 
         loader.exec_module = exec_module
         return spec

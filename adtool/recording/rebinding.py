@@ -4,12 +4,14 @@ This is the only place where adtool changes other people's modules. A reference 
 keeps the plain function, which refuses an active value loudly.
 """
 
+import cmath
 import math
 import sys
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from types import ModuleType
+from functools import partial
+from types import FunctionType, ModuleType
 from typing import Any
 
 from .arrays.kernels import plain_indexing
@@ -21,10 +23,11 @@ from .arrays.stand_ins import (
     ufunc_stand_ins,
 )
 from .bytecode import is_reading_attribute
+from .diverting import Diversion
 from .import_watch import ImportWatch
-from .kernels.swapping import Intercepted, grown_modules, swap
+from .kernels.swapping import Intercepted, grown_modules, intercept_conversions, set_method, swap
 from .references import Finder, Reference, Search
-from .registry import EXTREMES, LATE_RULES, MATH_STAND_INS, RULES
+from .registry import COMPILED_METHODS, EXTREMES, LATE_RULES, MATH_STAND_INS, RULES, Rule
 from .source import package_of
 
 Swaps = Mapping[int, Any]  # by the address of what is replaced
@@ -34,12 +37,16 @@ FOR_ALL: dict[int, Any] = {}
 TO_STAND_INS: dict[int, Any] = {}
 TO_PLAIN: dict[int, Any] = {}
 SWAPPED: set[int] = set()
-SIGNS_OF_USE = {id(math)}
-SOLVER_MODULES = ("scipy.optimize", "scipy.integrate")
+SIGNS_OF_USE = {id(math), id(cmath)}
 INTERCEPTED_MODULES = (
-    *("numpy", "numpy.linalg", "numpy.lib.stride_tricks", "scipy.special"),
-    *SOLVER_MODULES,
+    "numpy",
+    "numpy.fft",
+    "numpy.linalg",
+    "numpy.lib.stride_tricks",
+    "scipy.special",
 )
+DIVERSIONS: dict[FunctionType, Diversion] = {}
+MET: set[str] = set()
 INTERCEPTING_CLASSES: dict[ModuleType, type] = {}
 
 
@@ -53,7 +60,7 @@ def is_left_alone(names: dict[str, Any]) -> bool:
     """adtool and NumPy's core need the plain functions, and compiled code trusts them."""
     name = str(names.get("__name__"))
     is_own = name.partition(".")[0] in ("adtool", "numpy") and not name.startswith("numpy.lib._")
-    return name != "math" and (is_own or is_compiled(names))
+    return name not in ("math", "cmath") and (is_own or is_compiled(names))
 
 
 def intercepting_class(module: ModuleType) -> type:
@@ -86,25 +93,45 @@ _sizes: dict[str, object] = {}
 _references: dict[str, list[Reference]] = {}
 
 
-def meet_modules() -> None:
+def is_imported(name: str) -> bool:
+    spec = getattr(sys.modules.get(name), "__spec__", None)
+    return spec is not None and not getattr(spec, "_initializing", False)
+
+
+def stand_in_by(rule: Rule, plain: Any) -> NumpyStandIn:
+    RULES[plain] = rule
+    return NumpyStandIn(plain)
+
+
+def divert(module: str) -> None:
+    """A name that this release of the module lacks is left out."""
+    for name, rule in LATE_RULES[module].items():
+        function: Any = sys.modules[module]
+        for part in name.split("."):
+            function = getattr(function, part, None)
+        if type(function) is FunctionType and function not in DIVERSIONS:
+            DIVERSIONS[function] = Diversion(function, partial(stand_in_by, rule))
+
+
+def meet_modules(just_imported: str = "") -> None:
     """SciPy's functions get their stand-ins once somebody has imported it."""
     if not FOR_ALL:
         FOR_ALL.update({id(s.plain): s for s in (*MATH_STAND_INS, *EXTREMES, *numpy_stand_ins())})
         TO_STAND_INS.update(FOR_ALL)
-    for module in filter(None, map(sys.modules.get, INTERCEPTED_MODULES)):
-        rules = LATE_RULES.get(module.__name__, {})
-        if module in INTERCEPTING_CLASSES or not rules.keys() <= vars(module).keys():
-            continue  # or it is still being imported
-        for name, rule in rules.items():
-            RULES[function := getattr(module, name)] = rule
-            FOR_ALL[id(function)] = TO_STAND_INS[id(function)] = NumpyStandIn(function)
-        for stand_in in ufunc_stand_ins(module):
-            TO_STAND_INS.setdefault(id(stand_in.plain), stand_in)
-        TO_PLAIN.update({id(stand_in): stand_in.plain for stand_in in TO_STAND_INS.values()})
-        SWAPPED.update(TO_STAND_INS, TO_PLAIN)
-        SIGNS_OF_USE.update(SWAPPED)
-        INTERCEPTING_CLASSES[module] = intercepting_class(module)
-        _sizes.update(dict.fromkeys(_sizes))
+    for name in {*INTERCEPTED_MODULES, *LATE_RULES} - MET:
+        if name != just_imported and not is_imported(name):
+            continue
+        MET.add(name)
+        if name in LATE_RULES:
+            divert(name)
+        if name in INTERCEPTED_MODULES:
+            for stand_in in ufunc_stand_ins(module := sys.modules[name]):
+                TO_STAND_INS.setdefault(id(stand_in.plain), stand_in)
+            TO_PLAIN.update({id(stand_in): stand_in.plain for stand_in in TO_STAND_INS.values()})
+            SWAPPED.update(TO_STAND_INS, TO_PLAIN)
+            SIGNS_OF_USE.update(SWAPPED)
+            INTERCEPTING_CLASSES[module] = intercepting_class(module)
+            _sizes.update(dict.fromkeys(_sizes))
 
 
 def search_modules() -> None:
@@ -126,7 +153,12 @@ def intercept(is_on: bool) -> None:
     for module, intercepting in INTERCEPTING_CLASSES.items():
         module.__class__ = intercepting if is_on else ModuleType
     plain_indexing.intercept(is_on)
-    IMPORT_WATCH.set(is_on and len(INTERCEPTING_CLASSES) < len(INTERCEPTED_MODULES))
+    intercept_conversions(is_on)
+    for (owner, name), methods in COMPILED_METHODS.items():
+        set_method(owner, name, methods[is_on])
+    for diversion in DIVERSIONS.values():
+        diversion.set(is_on)
+    IMPORT_WATCH.set(is_on)
 
 
 def swap_everywhere(swaps: Swaps) -> list[Reference]:
@@ -152,13 +184,14 @@ def search_thoroughly() -> list[Reference]:
     return swap_everywhere(TO_STAND_INS)
 
 
-def after_import() -> None:
+def after_import(name: str) -> None:
     with _lock:
-        if _users:
-            search_thoroughly()
+        meet_modules(name)
+        for diversion in DIVERSIONS.values():
+            diversion.set(_users > 0)
 
 
-IMPORT_WATCH = ImportWatch(SOLVER_MODULES, after_import)
+IMPORT_WATCH = ImportWatch(LATE_RULES, after_import)
 
 
 def repeat(last: Search, roots: tuple[object, ...]) -> None:

@@ -24,7 +24,7 @@ from ..tape import (
 )
 from ..tape.budget import Memory, budget_of
 from ..tape.identifiers import with_identifiers
-from .arrays.kernels.operands import holds_ours, plain_within, recordings_within
+from .arrays.kernels.operands import holds_complex, holds_ours, plain_within, recordings_within
 from .arrays.kernels.storage import new_array
 from .arrays.operands import Parts, parts_of
 from .direct_access import DirectAccess
@@ -162,6 +162,8 @@ class Recorder(DirectAccess):
             raise RecordingError(
                 f"The output {name} is not a real number or a rectangular array of them."
                 " Return a number, an array, or a tuple or dict of those."
+                + " Of a complex number, return the parts."
+                * holds_complex(value)
             ) from None
         identifiers = np.array(parts.all_identifiers, order="C")
         if identifiers.any() and parts.recording is not self._recording:

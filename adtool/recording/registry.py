@@ -7,7 +7,7 @@ Other arguments arrive as plain values.
 
 import inspect
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from importlib import import_module
 from typing import Annotated, Any, TypeAlias, TypeVar
@@ -54,8 +54,11 @@ class Rule:
     """The parameter that the elements are moved into."""
     direct: Function | None = None
     """Takes the whole call, where NumPy cannot be asked first: it would run the user's callback."""
-    solver: Function | None = None
-    """Takes the function and every call of it, as active values may hide in its callback."""
+    on_complex: Function | None = None
+    """Takes the arguments as given, if one is complex or there is no `derive`. It returns pairs or
+    real values: see complex/following.py."""
+    always: Function | None = None
+    """Takes the function and each call, as active values may hide in a callback or in `self`."""
 
 
 RULES: dict[Function, Rule] = {}
@@ -74,7 +77,11 @@ MATH_STAND_INS: list[Any] = []
 EXTREMES: list[Any] = []
 """The stand-ins for Python's own `max` and `min`."""
 LATE_RULES: dict[str, dict[str, Rule]] = {}
-"""By module and name, for functions that get theirs once somebody has imported the module."""
+"""By module and dotted name, for Python functions that get theirs once the module is imported."""
+COMPILED_METHODS: dict[tuple[type, str], tuple[Any, Any]] = {}
+"""By class and name: the method, and its stand-in."""
+COMPLEX_RULES: dict[str, Function] = {}
+"""By a ufunc's name: what it does with pairs."""
 
 
 def load_rules() -> None:
@@ -96,7 +103,9 @@ def implements(*functions: Function | None, **options: Any) -> Callable[[Derive]
     """None stands for a function that this version of NumPy lacks. `options` go to the `Rule`."""
 
     def register(derive: Derive) -> Derive:
-        RULES.update(dict.fromkeys(filter(None, functions), rule_of(derive, **options)))
+        rule = rule_of(derive, **options)
+        for function in filter(None, functions):
+            RULES[function] = replace(rule, on_complex=RULES.get(function, rule).on_complex)
         return derive
 
     return register
@@ -106,5 +115,14 @@ def takes_over(function: Function) -> Callable[[Derive], Derive]:
     def register(direct: Derive) -> Derive:
         RULES[function] = Rule(direct=direct)
         return direct
+
+    return register
+
+
+def on_complex(*functions: Function) -> Callable[[Derive], Derive]:
+    def register(rule: Derive) -> Derive:
+        for function in functions:
+            RULES[function] = replace(RULES.get(function, Rule()), on_complex=rule)
+        return rule
 
     return register

@@ -11,9 +11,10 @@ import numpy as np
 from ..core.operations import CODES, NAMES
 from ..errors import DerivativeLostError
 from .arrays.asking import guard_against_errors
-from .arrays.operands import COMPLEX_ADVICE, LARGEST_WHOLE, as_array, is_active, refusal
+from .arrays.operands import LARGEST_WHOLE, as_array, is_active, refusal
 from .arrays.ufuncs import operation_name
 from .bytecode import is_reading_attribute
+from .complex.following import follow_ufunc
 from .kernels.real import Real, adopt, apply, peek, pinned, provisional
 from .kernels.recording import quietly
 from .registry import Function
@@ -31,6 +32,7 @@ OPERATIONS: dict[Function, str] = {
     operator.abs: "absolute",
 }
 OPERATORS = {CODES[name]: function for function, name in OPERATIONS.items()}
+COMPARISONS = {"equal": operator.eq, "not_equal": operator.ne}
 DIVISIONS = (operator.truediv, operator.floordiv, operator.mod)
 # What an operator means where it gives a boolean.
 LOGICAL_OPERATIONS: dict[Function, str] = {
@@ -121,10 +123,11 @@ def with_other_operand(operation: int, a: Any, b: Any) -> Any:
     real, other = (a, b) if type(a) is Real else (b, a)
     name, is_float = NAMES[operation], isinstance(real, float)
     if isinstance(other, complex | np.complexfloating):
-        if is_float and is_active(real):
-            raise refusal(COMPLEX_ADVICE)
-        compare = {"equal": operator.eq, "not_equal": operator.ne}
-        function = OPERATORS.get(operation) or compare.get(name)
+        if is_float and is_active(real) and (operation in OPERATORS or name in COMPARISONS):
+            return follow_ufunc(
+                getattr(np, name), (a, b), OPERATORS.get(operation) or COMPARISONS[name]
+            )
+        function = OPERATORS.get(operation) or COMPARISONS.get(name)
         return function(pinned(a), pinned(b)) if function else NotImplemented
     if type(other) not in (list, tuple) or (name == "multiply" and not is_float):
         return NotImplemented

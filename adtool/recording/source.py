@@ -20,11 +20,14 @@ from .bytecode import instruction_table
 HIDDEN_PACKAGES = ("adtool", "numpy", "contextlib")
 # An error within these is blamed on the line that called them.
 LIBRARIES = (*HIDDEN_PACKAGES, "scipy")
+DIVERTED = "<adtool>"  # the file of the code that takes a function's place: see diverting.py
 # Python 3.11 gives a comprehension a frame of its own, and later versions only some of them.
 COMPREHENSION = re.compile(r"(\.<locals>)?\.<(listcomp|setcomp|dictcomp|genexpr)>")
 
 
 def package_of(frame: FrameType) -> str:
+    if frame.f_code.co_filename == DIVERTED:
+        return "adtool"
     return str(frame.f_globals.get("__name__")).partition(".")[0]
 
 
@@ -80,7 +83,7 @@ def blame(stack: Iterable[tuple[FrameType, int]] | None = None) -> str:
         if package not in LIBRARIES:
             text = linecache.getline(code.co_filename, line, frame.f_globals).strip()
             return Location(relative_path(code.co_filename), line, "", 0, text).quote() + called
-        if package != "adtool" and not code.co_name.startswith(("_", "wrapper", "<")):
+        if package != "adtool" and code.co_name[0] not in "_<" and "wrapper" not in code.co_name:
             called = f", in {package}'s {code.co_qualname}"
     return f"The model{called}"
 

@@ -1,3 +1,3 @@
 """What other people's functions mean on active values. Importing a module registers its rules."""
 
-from . import math, numpy, scipy  # noqa: F401
+from . import complex, fourier, math, numpy, scipy, sparse, statistics  # noqa: F401

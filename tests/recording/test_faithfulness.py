@@ -125,7 +125,7 @@ def test_a_rule_that_differs_from_numpy_is_an_error(monkeypatch):
 def test_an_error_of_our_own_making_ends_the_recording():
     def f(x):
         try:
-            return statistics.mean([x, 3 * x])
+            return statistics.harmonic_mean([x, 3 * x])
         except Exception:
             return 0.0
 

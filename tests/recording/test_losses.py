@@ -1,9 +1,11 @@
 """Nothing is lost silently."""
 
+import cmath
 import copy
 import functools
 import math
 import pickle
+import struct
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -65,7 +67,10 @@ def test_a_caught_domain_error_is_a_branch():
         adtool.reverse(adtool.record(f, {"x": -1.0}), {"x": 4.0})
 
 
-@pytest.mark.parametrize("lose", [float, complex, hash, pickle.dumps, functools.cache(abs)])
+@pytest.mark.parametrize(
+    "lose",
+    [functools.partial(struct.pack, "d"), cmath.asin, hash, pickle.dumps, functools.cache(abs)],
+)
 def test_conversions_name_the_line_and_the_way_out(lose):
     def f(x):
         return lose(x)
@@ -79,7 +84,7 @@ def test_conversions_name_the_line_and_the_way_out(lose):
 def test_a_model_cannot_swallow_the_error():
     def f(x):
         try:
-            return float(x)
+            return struct.pack("d", x)
         except Exception:
             return 0.0
 
@@ -87,9 +92,9 @@ def test_a_model_cannot_swallow_the_error():
         adtool.record(f, {"x": 1.0})
 
 
-def test_complex_numbers_are_refused():
+def test_a_complex_output_is_refused():
     with pytest.raises(adtool.RecordingError, match="complex"):
-        adtool.record(lambda x: abs(x * 1j), {"x": 1.0})
+        adtool.record(lambda x: x * 1j, {"x": 1.0})
 
 
 def test_a_detached_value_warns_at_a_new_point_only():

@@ -63,6 +63,8 @@ BY_NAME = {
     "condlist": ["$masks"],
     "funclist": ["[np.sin, 2.5]", "[lambda t: t * x[0], np.abs, 1]", "[lambda t: t - t.sum()]"],
     "func1d": ["np.sum", "np.cumsum", "lambda r: r[0] > 0", "lambda r: np.outer(r, r)"],
+    "rcond": ["None", "1e-9"],
+    "UPLO": ["'L'", "'U'"],
     "to": ["float", "int"],
 }
 BY_NAME = {name: values for names, values in BY_NAME.items() for name in names.split()}
@@ -72,7 +74,12 @@ EXCEPTIONS = {
     "digitize.right": FLAGS,
     "choose.a": ["$whole_numbers"],
     "bincount.x": ["$whole_numbers"],
-    "cholesky.a": ["$definite"],
+    **dict.fromkeys(["cholesky.a", "eig.a", "eigvals.a"], ("$definite",)),
+    "qr.mode": ["'reduced'", "'r'", "'complete'"],
+    # LAPACK does not return from an infinity.
+    **dict.fromkeys(["svd.a", "pinv.a", "lstsq.a", "polyfit.x", "polyfit.w"], ("$bounded",)),
+    "roots.p": ["$ascending"],
+    "fromiter.iter": ["$ascending"],
     "einsum.operands": ["$subscripts"],
     "take_along_axis.indices": ["$whole_numbers"],
     "put_along_axis.indices": ["$whole_numbers"],
@@ -130,7 +137,7 @@ UFUNCS = {
 FUNCTIONS = {
     f".{f.__name__}" if hasattr(f, "__objclass__") else f"{PATHS[f.__module__]}.{f.__name__}": f
     for f, rule in RULES.items()
-    if not (isinstance(f, np.ufunc) or rule.solver)
+    if not isinstance(f, np.ufunc) and getattr(f, "__module__", "numpy") in PATHS
 }
 SUBJECTS = [*sorted(FUNCTIONS), *UFUNCS, *SYNTAX]
 
@@ -233,6 +240,9 @@ class Drawing:
     def ascending(self):
         steps = self.elements(self.rng.choice("xC"), self.shape[-1:] or (3,))
         return self.named(f"np.cumsum(np.nan_to_num(np.cos({steps})) + 1.1) - 3")
+
+    def bounded(self):
+        return self.named(f"np.clip({self.operand()}, -9, 9)")
 
     def room(self):
         return f"np.zeros({self.shape or 1})"

@@ -27,10 +27,11 @@ LIMITS = re.compile(
     r" | with whole numbers this large"
     r" | active values with \w+\. | Cannot cast ufunc"
     r" | single row | not sorted | as one element | NumPy fills | on this type "
-    r"| for `initial` | pad is not | nanm(in|ax) .* this form\."
+    r"| for `initial` | pad is not | (nanm(in|ax)|poly(add|sub)) .* this form\."
     r" | is not supported on active values\.".replace(" | ", "|")
 )
 PRODUCTS = re.compile(r"@|dot|matmul|inner|einsum|convolve|correlate|matrix_power|matvec|vecmat")
+NO_DERIVATIVE = ".*(Singular|lost rank|repeated|are unsteady)"
 MODELS_OWN_ERRORS = (ValueError, ArithmeticError, IndexError, AttributeError)
 
 
@@ -107,7 +108,7 @@ def assert_replays(tape, model, x, rng, text):
         np.testing.assert_allclose(found[is_steady], expected[is_steady], 1e-6, 1e-7)
 
 
-def assert_derivatives(tapes, model, x, rng):
+def assert_derivatives(tapes, model, x, rng, may_be_nan):
     direction = rng.normal(size=INPUTS) * (x != 0) * np.isfinite(x)
     try:
         centre = plain_outputs(model, x)
@@ -120,14 +121,17 @@ def assert_derivatives(tapes, model, x, rng):
     except MODELS_OWN_ERRORS:
         return
     is_smooth &= np.abs(centre) < 1e4
+    may_be_nan = may_be_nan or not np.isfinite(centre).all()
     for tape in tapes:
         try:
-            tangents = flat(adtool.forward(tape, seed={"x": direction}).tangents)
-        except adtool.LowLevelFunctionError as error:
-            assert "Singular" in str(error) or not np.isfinite(centre).all()  # noqa: PT017
+            with warnings.catch_warnings():
+                warnings.filterwarnings("error", NO_DERIVATIVE, adtool.AdtoolWarning)
+                tangents = flat(adtool.forward(tape, seed={"x": direction}).tangents)
+        except (adtool.LowLevelFunctionError, adtool.AdtoolWarning) as error:
+            assert may_be_nan or re.match(NO_DERIVATIVE, str(error))  # noqa: PT017
             continue
         # Beside a NaN or an infinity, a derivative may be NaN too.
-        is_known = is_smooth & (np.isfinite(tangents) | np.isfinite(centre).all())
+        is_known = is_smooth & (np.isfinite(tangents) | (not may_be_nan))
         np.testing.assert_allclose(tangents[is_known], slopes[0][is_known], 1e-4, 1e-4)
 
 
@@ -166,7 +170,10 @@ def assert_faithful(lines, x, rng):
     if re.search("copysign|signbit", str(lines)) and "nan" in str(expected):
         return True  # IEEE 754 leaves the sign of a NaN open
     assert_replays(tape, model, x, rng, str(lines))
-    assert_derivatives([tape, recorded(lambda variables: None, "jacobian")], model, x, rng)
+    # Nor have the columns that only complete a basis a derivative.
+    may_be_nan = re.search(r"nan'|inf'|\bsvd\(|\bqr\(.*complete", f"{expected} {lines}")
+    tapes = [tape, recorded(lambda variables: None, "jacobian")]
+    assert_derivatives(tapes, model, x, rng, bool(may_be_nan))
     return True
 
 

@@ -1,3 +1,4 @@
+from array import array
 from collections import OrderedDict
 
 import mpmath as mp
@@ -275,7 +276,8 @@ def test_refusals(capfd):
         adtool.record(lambda k: solve(lambda t, y: k * y * y, (0, 1), [1]).y[0, -1], {"k": 2.0})
     with pytest.raises(adtool.DerivativeLostError):
         adtool.record(
-            lambda k: solve(lambda t, y: float(k) * y, (0, 1), [1], method="LSODA").y, {"k": 2.0}
+            lambda k: solve(lambda t, y: array("d", [k]) * y, (0, 1), [1], method="LSODA").y,
+            {"k": 2.0},
         )
     assert capfd.readouterr() == ("", "")
 

@@ -1,4 +1,5 @@
 import math
+from array import array
 from functools import partial
 
 import mpmath as mp
@@ -382,8 +383,8 @@ def impure(a):
     [
         (impure, "Make it pure"),
         (lambda a: optimize.brentq(lambda x: x * getattr(x, "value", x) - a, 0, 9), "Make it pure"),
-        (lambda a: optimize.brentq(lambda x: float(x) - a, 0, 9), "turned into a float"),
-        (lambda a: optimize.fsolve(lambda x: x - float(a), 0), "turned into a float"),
+        (lambda a: optimize.brentq(lambda x: array("d", [x])[0] - a, 0, 9), "turned into a float"),
+        (lambda a: optimize.fsolve(lambda x: x - array("d", [a])[0], 0), "turned into a float"),
         (lambda a: optimize.least_squares(misfit, [1, 1], args=(1, 0), f_scale=a).x, "f_scale"),
         (
             lambda a: (
@@ -401,7 +402,7 @@ def test_refusals(model, message, capfd):
 
 def test_a_plain_problem_stays_plain():
     def model(a):
-        return a * optimize.brentq(lambda x: float(np.linalg.eigvalsh([[x, 1], [1, x]])[0]), 0, 9)
+        return a * optimize.brentq(lambda x: array("d", [x])[0] - 1, 0, 9)
 
     tape = adtool.record(model, {"a": 2.0})
     assert not tape.calls

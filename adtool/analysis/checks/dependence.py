@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...lowlevel.function import NUMERICAL
 from ...rewrite.pruning import needed_backwards
 from ...tape import Location, Mask, Tape
 from ...tape.kernels.validation import count_heads
@@ -28,6 +29,10 @@ def check_notes(tape: Tape) -> Iterator[Finding]:
     for (kind, location), count in counts.items():
         if kind in NOTE_MESSAGES:
             yield Finding.at(location, kind, "warning", NOTE_MESSAGES[kind].format(times(count)))
+    for call in tape.totals.calls:
+        if (name := call.function.removeprefix(NUMERICAL)) != call.function:
+            message = f"The derivatives of {name} are finite differences."
+            yield Finding.at(tape.sites[call.site], "numerical", "note", message)
 
 
 def named(names: ElementNames, chosen: Mask) -> str:

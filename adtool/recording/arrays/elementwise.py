@@ -1,6 +1,7 @@
 """One of the tape's operations on each element, for the rules to build on."""
 
 import sys
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ PLAIN_OPERATIONS: dict[str, Function] = {
     "where": np.where,
     "exponent": lambda a: np.frexp(a)[1].astype(float),
     "fraction": lambda a: np.modf(a)[0],
+    "polygamma": np.vectorize(partial(apply, CODES["polygamma"]), [float]),
     "level": np.positive,
     "tied": lambda a, b: (a == b) * 1.0,
     "lower": np.fmin,

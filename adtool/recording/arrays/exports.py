@@ -11,15 +11,12 @@ from ...errors import AdtoolError, DerivativeLostError
 from ..source import LIBRARIES, blame, package_of
 from .guards import read_only_copy, released
 from .kernels.storage import storage_of, values_of
-from .operands import Unsupported, is_active, is_array, refusal
+from .operands import WAYS_OUT, Unsupported, is_active, is_array, refusal
 
 CONVERSION = (
     "an active array is turned into a plain one, by compiled code or by being stored in one"
 )
-CONSEQUENCE = (
-    "which would lose its derivatives. Use supported functions, define the step with"
-    " adtool.low_level_function, or pass x.value to treat x as a constant."
-)
+CONSEQUENCE = f"which would lose its derivatives. {WAYS_OUT}"
 SOLVING = "adtool.recording.nested.solver_call"  # there SciPy only passes active values on
 
 

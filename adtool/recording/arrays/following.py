@@ -19,6 +19,7 @@ from .guards import observe, released, truth
 from .kernels.operands import plain_within, recordings_within
 from .moving import as_objects, move_into, moved
 from .operands import (
+    WAYS_OUT,
     Unsupported,
     as_array,
     one_recording,
@@ -34,6 +35,9 @@ from .storing import into_out
 NO_RULE = Rule(applies=lambda arguments: False)
 # NumPy's result shows all that these do, so a rule need not take them.
 SETTLED = {"keepdims", "order", "casting", "subok", "like", "device", "optimize", "dtype", "out"}
+SETTLED |= {"check_finite", "lapack_driver", "workers"}
+# With these, SciPy would spoil an operand that the rule still needs.
+OVERWRITES = {"overwrite_a", "overwrite_b", "overwrite_ab", "overwrite_x"}
 
 
 def follow(function: Function, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
@@ -73,13 +77,13 @@ def follow_call(call: Call, rule: Rule, title: str = "") -> Any:
 
 def title_of(function: Any) -> str:
     owner = "ndarray" if hasattr(function, "__objclass__") else function.__module__
-    return f"{owner}.{function.__name__}"
+    public = ".".join(part for part in owner.split(".") if part[0] != "_")
+    return f"{public}.{function.__qualname__.removeprefix('ndarray.')}"
 
 
 def unsupported(title: str, reason: object) -> AdtoolError:
     return refusal(
-        f"{title} is not supported on active values{reason}. Write it with supported functions,"
-        " define it with adtool.low_level_function, or pass x.value to treat x as a constant.",
+        f"{title} is not supported on active values{reason}. {WAYS_OUT}",
         DerivativeLostError,
     )
 
@@ -101,6 +105,8 @@ def run_plain(call: Call) -> Any:
 def by_rule(call: Call, rule: Rule) -> Any:
     def taken(name: str, item: Any) -> Any:
         role = rule.roles.get(name)
+        if name in OVERWRITES:
+            return False
         if role is Role.SEEN or name in ("out", rule.target):
             return item
         if role is Role.CONDITION:
@@ -110,7 +116,7 @@ def by_rule(call: Call, rule: Rule) -> Any:
     named = call.by_name(signature_of(call.function).defaults)
     if rule.applies and not rule.applies(named):
         raise Unsupported("" if rule is NO_RULE else " in this form")
-    if rule.derive and (unknown := named.keys() - rule.takes - SETTLED):
+    if rule.derive and (unknown := named.keys() - rule.takes - SETTLED - OVERWRITES):
         raise Unsupported(f" with {min(unknown)}")
     call = call.mapped(taken)
     if rule.target:
@@ -165,7 +171,7 @@ def computed(call: Call, rule: Rule, recording: Recording) -> Any:
     plain = plain_within(call.given)
     expected, is_watched = ask_numpy(call, plain, recording)
     if is_single(expected) and call.get("dtype") is None and holds_python_float(call.given):
-        if np.ndim(leaves(expected)[0]):
+        if any(map(np.ndim, [leaves(expected)[0], *plain])):
             recording.warn("a float meets single precision. The result stays in double precision.")
         widened = call.mapped(lambda name, item: as_array(item) if type(item) is Real else item)
         return computed(widened, rule, recording)

@@ -11,12 +11,12 @@ from ...errors import AdtoolError, RecordingError
 from ...tape import Floats, Indices
 from ..kernels.real import Real, real_of
 from ..kernels.recording import Recording, running_recording
-from .kernels.operands import identifiers_within, plain_within, recordings_within
+from .kernels.operands import Composite, identifiers_within, plain_within, recordings_within
 from .kernels.storage import as_buffer, identifiers_of, new_array, storage_of, values_of
 
-COMPLEX_ADVICE = (
-    "an active value meets a complex number, and tapes are real."
-    " Compute the real and imaginary parts separately."
+WAYS_OUT = (
+    "Wrap the function in adtool.numerical, to take finite differences of it; give it derivatives"
+    " with adtool.low_level_function; or pass x.value to treat x as a constant."
 )
 LARGEST_WHOLE = 2**53  # up to here, floats hold every whole number
 
@@ -85,6 +85,8 @@ def prepared(item: Any) -> Any:
         return item
     if isinstance(item, list | tuple):
         return (list if isinstance(item, list) else tuple)(map(prepared, item))
+    if issubclass(kind, Composite):
+        raise Unsupported(" with complex numbers" if item.is_complex else " with a sparse matrix")
     if isinstance(item, np.ma.MaskedArray | np.matrix):
         raise Unsupported(f" with a {kind.__name__}")
     if isinstance(item, numbers.Real):

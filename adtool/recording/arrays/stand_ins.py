@@ -16,11 +16,11 @@ from typing import Any
 
 import numpy as np
 
+from ..dispatching import follow
 from ..registry import BUFFERS, CONVERSIONS, RULES, UFUNC_METHODS, Function, Role
 from ..source import package_of
-from .following import follow
 from .kernels.entry_points import StandInBase
-from .kernels.operands import holds_ours, plain_within
+from .kernels.operands import holds_complex, holds_ours, plain_within
 from .kernels.storage import as_buffer
 from .operands import Unsupported, as_array, is_active, is_array
 from .results import leaves
@@ -62,7 +62,10 @@ def wants_buffers(frame: FrameType) -> bool:
     """Compiled packages need true arrays, unless they are at work on active values."""
     package = package_of(frame)
     if has_compiled_code(package):
-        callers = islice(traceback.walk_stack(frame), WRAPPER_DEPTH if package != "numpy" else 0)
+        is_numpys_core = package == "numpy" and "polynomial" not in frame.f_globals[
+            "__name__"
+        ].split(".")
+        callers = islice(traceback.walk_stack(frame), 0 if is_numpys_core else WRAPPER_DEPTH)
         own = (caller for caller, _ in callers if package_of(caller) == package)
         return any(is_active(list(caller.f_locals.values())) for caller in own)
     return not is_importing(frame)  # a module's tables outlive the recording
@@ -95,8 +98,8 @@ class NumpyStandIn(StandInBase):
 
     def call(self, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
         plain, everything = self.plain, (*arguments, *options.values())
-        if plain in RULES and (solver := RULES[plain].solver):
-            return solver(plain, arguments, options)
+        if plain in RULES and (always := RULES[plain].always):
+            return always(plain, *arguments, **options)
         if plain in RULES and holds_ours(everything, True):
             if plain not in CONVERSIONS or is_active(everything) or wants_buffers(sys._getframe(1)):
                 view = view_of_objects(plain, arguments, options)
@@ -146,6 +149,8 @@ class UfuncStandIn(NumpyStandIn):
 
 def as_input(item: Any) -> Any:
     if type(item) in (list, tuple, np.ndarray) and holds_ours(item):
+        if holds_complex(item):
+            return follow(np.array, (item,), {})
         with suppress(Unsupported):
             return as_array(item)
     return item

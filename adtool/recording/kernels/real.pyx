@@ -403,9 +403,8 @@ cdef class Real:
         if not self.kind & WHOLE and is_recorded(self):
             raise self.recording.refuse(
                 DerivativeLostError,
-                "an active value is turned into a float, by float(), by compiled code or by being"
-                " stored in a plain array, which would lose its derivative. Leave the conversion"
-                " out, or write x.value to treat x as a constant.",
+                "an active value is turned into a float, by compiled code or by being stored in a"
+                f" plain array, which would lose its derivative. {hooks.WAYS_OUT}",
             )
         return float(guarded(self))
 

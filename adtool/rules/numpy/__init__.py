@@ -2,6 +2,7 @@
 
 from . import (  # noqa: F401
     callbacks,
+    complex_functions,
     creation,
     differences,
     interpolation,
@@ -11,6 +12,7 @@ from . import (  # noqa: F401
     ordering,
     polynomials,
     products,
+    random,
     reductions,
     selection,
     sorting,

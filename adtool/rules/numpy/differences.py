@@ -92,6 +92,17 @@ def logspace(
     return base ** linspace(start, stop, num, endpoint)
 
 
+@implements(np.unwrap)
+def unwrap(p: Array, discont: Any = None, axis: int = -1, period: float = 2 * np.pi) -> Any:
+    steps = diff(p, axis=axis)
+    wrapped = (steps + period / 2) % period - period / 2
+    wrapped = np.where((wrapped == -period / 2) & (steps > 0), period / 2, wrapped)
+    jumps = np.where(abs(steps) < (period / 2 if discont is None else discont), 0, wrapped - steps)
+    return np.concatenate(
+        [along(p, axis, 0, 1), along(p, axis, 1, None) + jumps.cumsum(axis)], axis
+    )
+
+
 @implements(np.bincount)
 def bincount(x: Any, weights: Array = None, minlength: int = 0) -> Any:
     sums = new_array(np.zeros(len(np.bincount(x, minlength=minlength))))

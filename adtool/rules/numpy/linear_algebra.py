@@ -7,9 +7,15 @@ import numpy as np
 from ...lowlevel import linear_algebra as built_in
 from ...recording.arrays.guards import observe
 from ...recording.arrays.kernels.storage import new_array
-from ...recording.arrays.operands import recording_for
+from ...recording.arrays.operands import Unsupported, as_floats, recording_for
 from ...recording.calls import call_rules
-from ...recording.registry import Array, implements
+from ...recording.complex.pairs import Pair
+from ...recording.registry import EXACT_TYPES, Array, implements, on_complex
+from .. import decompositions
+
+MOST_ROWS_IN_STATEMENTS = 32
+EPSILON = np.finfo(float).eps
+WITH_RANKS = (*EXACT_TYPES, np.int32)
 
 
 def equally_stacked(a: Any, b: Any) -> list[Any]:
@@ -47,9 +53,11 @@ def slogdet(a: Array) -> Any:
 
 @implements(np.linalg.cholesky)
 def cholesky(a: Array, upper: bool = False) -> Any:
-    """In statements, as its matrices tend to be small. Like NumPy's, it reads one triangle."""
+    """In statements, if the matrix is small. Like NumPy's, it reads one triangle."""
     if upper:
         return np.matrix_transpose(cholesky(np.matrix_transpose(a)))
+    if a.shape[-1] > MOST_ROWS_IN_STATEMENTS:
+        return call_rules(decompositions.CHOLESKY, symmetric(a, lower=True))
     factor, recording = new_array(np.zeros(a.shape)), recording_for(a)
     for j in range(a.shape[-1]):
         column = a[..., j:, j] - np.sum(factor[..., j:, :j] * factor[..., j : j + 1, :j], -1)
@@ -57,3 +65,82 @@ def cholesky(a: Array, upper: bool = False) -> Any:
             observe(column[..., 0] > 0)
         factor[..., j:, j] = column / np.sqrt(column[..., :1])
     return factor
+
+
+def symmetric(a: Any, *, lower: bool) -> Any:
+    """From the one triangle that LAPACK reads."""
+    is_read = np.tri(a.shape[-1], dtype=bool)
+    return np.where(is_read if lower else is_read.T, a, a.mT)
+
+
+def symmetric_eigen(*matrices: Any, library: str, lower: bool, driver: str | None = None) -> Any:
+    given = (symmetric(a, lower=lower) for a in matrices)
+    return call_rules(
+        decompositions.EIGH, *given, library=library, lower=bool(lower), driver=driver
+    )
+
+
+@implements(np.linalg.eigh)
+def eigh(a: Array, UPLO: str = "L") -> Any:
+    return symmetric_eigen(a, library="numpy", lower=UPLO.upper() == "L")
+
+
+@implements(np.linalg.eigvalsh)
+def eigvalsh(a: Array, UPLO: str = "L") -> Any:
+    return eigh(a, UPLO)[0]
+
+
+@on_complex(np.linalg.eig)
+def eig(a: Any, *, library: str = "numpy") -> tuple[Pair, Pair]:
+    parts = call_rules(decompositions.EIG, as_floats(a), library=library)
+    return Pair(*parts[:2]), Pair(*parts[2:])
+
+
+@on_complex(np.linalg.eigvals)
+def eigvals(a: Any) -> Pair:
+    return eig(a)[0]
+
+
+@implements(np.linalg.svd)
+def svd(
+    a: Array, full_matrices: bool = True, compute_uv: bool = True, library: str = "numpy"
+) -> Any:
+    parts = call_rules(
+        decompositions.SVD, a, library=library, full=bool(full_matrices and compute_uv)
+    )
+    return parts if compute_uv else parts[1]
+
+
+@implements(np.linalg.svdvals)
+def svdvals(x: Array) -> Any:
+    return svd(x, compute_uv=False)
+
+
+@implements(np.linalg.qr)
+def qr(a: Array, mode: str = "reduced") -> Any:
+    if mode not in ("reduced", "complete", "r"):
+        raise Unsupported(f" with mode={mode!r}")
+    parts = call_rules(decompositions.QR, a, mode="reduced" if mode == "r" else mode)
+    return parts[1] if mode == "r" else parts
+
+
+@implements(np.linalg.pinv)
+def pinv(a: Array, rcond: Any = None, rtol: Any = None) -> Any:
+    cutoff = next((float(own) for own in (rcond, rtol) if own is not None), 1e-15)
+    return call_rules(decompositions.PINV, a, rcond=cutoff)
+
+
+def least_squares(a: Any, b: Any, cutoff: float) -> tuple[Any, Any, int, Any]:
+    """The solution, the sums of squared residuals where LAPACK gives those, the rank, and the
+    singular values."""
+    x, values = pinv(a, cutoff) @ b, svdvals(a)
+    rank = int(np.sum(values > cutoff * values[:1]))
+    has_residuals = rank == a.shape[1] < a.shape[0]
+    return x, np.sum((b - a @ x) ** 2, 0) if has_residuals else np.empty(0), rank, values
+
+
+@implements(np.linalg.lstsq, types=WITH_RANKS)
+def lstsq(a: Array, b: Array, rcond: Any = None) -> Any:
+    return least_squares(
+        a, b, EPSILON * max(a.shape) if rcond is None else rcond if rcond >= 0 else EPSILON / 2
+    )

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from ...recording.arrays.elementwise import elementwise
-from ...recording.arrays.operands import Unsupported
 from ...recording.registry import Array, implements
 from .reductions import axes_of, fold, joined_first, total
 
@@ -16,8 +15,9 @@ def norm(x: Array, ord: Any = None, axis: Any = None) -> Any:
     if ord in (None, "fro", "f") or (ord == 2 and len(axes) == 1):
         return elementwise("sqrt", total(x * x, axes))
     if len(axes) == 2:
-        if ord not in (1, -1, np.inf, -np.inf):
-            raise Unsupported(f" with ord={ord!r}")
+        if ord in (2, -2, "nuc"):
+            values = np.linalg.svdvals(np.moveaxis(x, axes, (-2, -1)))
+            return total(values, -1) if ord == "nuc" else values[..., 0 if ord == 2 else -1]
         summed, compared = axes if abs(ord) == 1 else axes[::-1]
         sums = total(abs(x), summed, keepdims=True)
         return fold("maximum" if ord > 0 else "minimum", sums, compared) if x.size else 0.0

@@ -232,13 +232,24 @@ def ptp(a: Array, axis: Any = None) -> Any:
 
 
 @implements(np.nansum)
-def nansum(a: Array, axis: Any = None) -> Any:
-    return total(a, axis, where=~np.isnan(a))
+def nansum(a: Array, axis: Any = None, where: Operand = True) -> Any:
+    return total(a, axis, where=~np.isnan(a) & where)
 
 
 @implements(np.nanmean)
-def nanmean(a: Array, axis: Any = None) -> Any:
-    return mean(a, axis, where=~np.isnan(a))
+def nanmean(a: Array, axis: Any = None, where: Operand = True) -> Any:
+    return mean(a, axis, where=~np.isnan(a) & where)
+
+
+@implements(np.nanvar)
+def nanvar(a: Array, axis: Any = None, ddof: float = 0) -> Any:
+    counts = ~np.isnan(a)
+    return np.where(count_of(a, axis, counts) > ddof, var(a, axis, ddof, counts), np.nan)
+
+
+@implements(np.nanstd)
+def nanstd(a: Array, axis: Any = None, ddof: float = 0) -> Any:
+    return elementwise("sqrt", nanvar(a, axis, ddof))
 
 
 @implements(np.count_nonzero)

@@ -1,3 +1,3 @@
 """SciPy's functions. They go by name, so that SciPy need not be imported."""
 
-from . import integrate, optimize, softmax, special  # noqa: F401
+from . import filters, integrate, interpolate, linalg, optimize, softmax, special, stats  # noqa: F401

@@ -12,7 +12,7 @@ TOLERANCES = ("tol", "xtol", "rtol", "atol", "ftol", "gtol", "epsabs", "epsrel")
 
 
 def solver_rule(follow: Callable[[SolverCall], Any]) -> Rule:
-    def solver(plain: Function, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
+    def solver(plain: Function, /, *arguments: Any, **options: Any) -> Any:
         try:
             call = SolverCall(plain, arguments, options)
         except TypeError:
@@ -24,4 +24,4 @@ def solver_rule(follow: Callable[[SolverCall], Any]) -> Rule:
         with suspended():
             return plain(*arguments, **options)
 
-    return Rule(solver=solver)
+    return Rule(always=solver)

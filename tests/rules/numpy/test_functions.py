@@ -13,7 +13,7 @@ import adtool
 from adtool.recording.arrays.signatures import positional_names
 from adtool.recording.arrays.ufuncs import LOGICAL_NAMES, rule_for
 from adtool.recording.rebinding import meet_modules
-from adtool.recording.registry import RULES
+from adtool.recording.registry import LATE_RULES, RULES
 from adtool.rules.numpy import methods, moves
 from tests.support import assert_jacobian
 
@@ -89,7 +89,8 @@ def test_a_distant_replay_is_right_or_fails(body):
 @pytest.mark.parametrize("name", UFUNCS)
 def test_ufunc_on_arrays_and_scalars(name):
     shift = " + 1" if name == "np.arccosh" else ""
-    second = {1: "", 2: ", 2" if name == "np.ldexp" else ", A.ravel()[{}]"}[UFUNCS[name].nin]
+    others = ["2" if name == "np.ldexp" else "A.ravel()[{0}]", "v[::-1][{0}]", "s"]
+    second = "".join(f", {other}" for other in others[: UFUNCS[name].nin - 1])
     check(
         f"y = np.append({name}(v{shift}{second.format(':')}), {name}(s{shift}{second.format(1)}))"
     )
@@ -99,16 +100,15 @@ def supported_functions():
     meet_modules()
     names = {
         f"{f.__module__}.{f.__name__}"
-        for f, rule in RULES.items()
-        if hasattr(f, "__module__") and not (isinstance(f, np.ufunc) or rule.solver)
+        for f in RULES
+        if getattr(f, "__module__", "").startswith("numpy") and not isinstance(f, np.ufunc)
     }
-    return {
-        re.sub(r"numpy\.(lib\.stride_tricks\.)?|scipy\.|_logsumexp\.", "", name) for name in names
-    }
+    names |= {f"special.{name}" for name in LATE_RULES["scipy.special"]}
+    return {re.sub(r"numpy\.(lib\.stride_tricks\.)?", "", name) for name in names}
 
 
 def test_every_function_has_a_case():
-    text = " ".join(CASES)
+    text = " ".join(path.read_text() for path in Path(__file__).parents[1].glob("*/*.txt"))
     untried = {
         name
         for name in supported_functions()

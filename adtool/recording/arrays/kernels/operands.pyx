@@ -1,6 +1,8 @@
 """Walks the arguments of NumPy's functions: lists and tuples of numbers and arrays."""
 
 cimport numpy as cnp
+from cpython.complex cimport PyComplex_Check
+from cpython.object cimport PyObject_TypeCheck, PyTypeObject
 
 import numpy as np
 
@@ -14,6 +16,22 @@ cdef enum:
     DEEPEST = 70  # NumPy refuses more than 64 axes, and so a list that holds itself
 
 cdef object ndarray = np.ndarray, uint32 = np.uint32, PASSIVE = np.uint32(0)
+
+
+class Composite:
+    """An active object that is made of reals or active arrays, which are its `parts()`.
+
+    `plain()` is what the plain run has in its place.
+    """
+
+    is_complex = False
+
+
+cdef object COMPOSITE = Composite
+
+
+cdef inline bint is_composite(item) noexcept:
+    return PyObject_TypeCheck(item, <PyTypeObject*>COMPOSITE)
 
 
 cdef inline bint is_nest(item, int depth) noexcept:
@@ -30,6 +48,8 @@ cdef int find(item, list found, bint or_buffers, int depth) except -1:
         if found is None:
             return 1
         found.append(item)
+    elif is_composite(item):
+        return found is None or find(item.parts(), found, or_buffers, depth + 1)
     elif is_nest(item, depth) or (is_of_objects(item) and depth < DEEPEST):
         for part in item.flat if is_of_objects(item) else item:
             if type(part) is not float and part is not item:
@@ -41,6 +61,22 @@ cdef int find(item, list found, bint or_buffers, int depth) except -1:
 cpdef bint holds_ours(item, bint or_buffers=False) except -1:
     """Whether a real or an active array is within, even one with nothing active."""
     return find(item, None, or_buffers, 0)
+
+
+cdef bint find_complex(item, int depth) except -1:
+    if is_nest(item, depth) or (is_of_objects(item) and depth < DEEPEST):
+        for part in item.flat if is_of_objects(item) else item:
+            if type(part) is not float and part is not item and find_complex(part, depth + 1):
+                return True
+        return False
+    if type(item) is ndarray:
+        return cnp.PyArray_ISCOMPLEX(item)
+    return PyComplex_Check(item) or (is_composite(item) and item.is_complex)
+
+
+def holds_complex(item):
+    """Whether a complex number is within, active or plain."""
+    return find_complex(item, 0)
 
 
 def ours_within(item):
@@ -74,6 +110,8 @@ cdef object to_plain(item, int depth):
         return plain_value(item)
     if type(item) is ACTIVE_ARRAY or type(item) is BUFFER:
         return values_of(item)
+    if is_composite(item):
+        return item.plain()
     if not is_nest(item, depth) or not find(item, None, True, depth):
         return item
     return rebuilt(item, [to_plain(part, depth + 1) for part in item])

@@ -1,0 +1,1 @@
+"""Complex values within a model, recorded as pairs of reals."""
