@@ -60,6 +60,16 @@ def tanh(z: Pair) -> Pair:
     return Pair(a, b) / Pair(1.0, a * b)
 
 
+def arcsinh(z: Pair) -> Pair:
+    """On the right half of the plane, where the sum does not cancel."""
+    sign = Pair(np.where(np.signbit(z.real), -1.0, 1.0))
+    return sign * log(sign * z + sqrt(ONE + turned(sign * z)) * sqrt(ONE - turned(sign * z)))
+
+
+def arctanh(z: Pair) -> Pair:
+    return (log(ONE + z) - log(ONE - z)) / Pair(2.0)
+
+
 def equal(a: Pair, b: Pair) -> Any:
     return np.logical_and(a.real == b.real, a.imag == b.imag)
 
@@ -85,6 +95,11 @@ COMPLEX_RULES |= {
     "sin": lambda z: -turned(sinh(turned(z))),
     "cos": lambda z: cosh(turned(z)),
     "tan": lambda z: -turned(tanh(turned(z))),
+    "arcsinh": arcsinh,
+    "arctanh": arctanh,
+    "arcsin": lambda z: -turned(arcsinh(turned(z))),
+    "arccos": lambda z: Pair(np.pi / 2) + turned(arcsinh(turned(z))),
+    "arctan": lambda z: -turned(arctanh(turned(z))),
     "not_equal": lambda a, b: np.logical_not(equal(a, b)),
     "isnan": either(np.isnan),
     "isinf": either(np.isinf),

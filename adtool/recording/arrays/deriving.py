@@ -47,7 +47,7 @@ def require_exact(call: Call, rule: Rule, expected: Any) -> None:
     for leaf in leaves(expected):
         dtype = np.asarray(leaf).dtype
         if dtype.kind == "c":
-            raise Unsupported(" with complex numbers, as tapes are real")
+            raise Unsupported(" with complex numbers")
         if dtype.type not in rule.types:
             raise Unsupported(f" with the type {dtype.name}")
         if dtype.kind == "i" and np.abs(leaf).max(initial=0) >= LARGEST_WHOLE:

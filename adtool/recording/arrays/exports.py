@@ -2,6 +2,7 @@
 
 import traceback
 from itertools import takewhile
+from types import FrameType
 from typing import Any
 
 import numpy as np
@@ -51,6 +52,11 @@ def export_buffer(array: Any, to_write: bool) -> NDArray[Any]:
     return exported
 
 
+def has_active_at_hand(frame: FrameType) -> bool:
+    held = getattr(frame.f_locals.get("self"), "__dict__", {})
+    return is_active([*frame.f_locals.values(), *held.values()])
+
+
 def raise_if_library_refused(error: Exception) -> None:
     """A TypeError from deep in a library that holds active values is about those values."""
     stack = list(traceback.walk_tb(error.__traceback__))[::-1]
@@ -58,6 +64,6 @@ def raise_if_library_refused(error: Exception) -> None:
     if any(frame.f_globals.get("__name__") == SOLVING for frame, _ in inside):
         return
     theirs = [frame for frame, _ in inside if package_of(frame) != "adtool"]
-    if type(error) is TypeError and any(is_active(list(f.f_locals.values())) for f in theirs):
+    if type(error) is TypeError and any(map(has_active_at_hand, theirs)):
         message = f"{blame(stack)}: it needs plain numbers ({error}), {CONSEQUENCE}"
         raise DerivativeLostError(message) from error

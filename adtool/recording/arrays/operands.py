@@ -108,7 +108,7 @@ def as_array(item: Any) -> Any:
     item = prepared(item)
     values = np.asarray(plain_within(item))
     if values.dtype.kind == "c":
-        raise Unsupported(" with complex numbers, as tapes are real")
+        raise Unsupported(" with complex numbers")
     if values.dtype.kind not in "biuf":
         raise Unsupported(f" with an array of {values.dtype.name}")
     if is_array(item):

@@ -16,6 +16,7 @@ from typing import Any
 
 import numpy as np
 
+from ..complex.buffers import as_complex_buffer
 from ..dispatching import follow
 from ..registry import BUFFERS, CONVERSIONS, RULES, UFUNC_METHODS, Function, Role
 from ..source import package_of
@@ -106,13 +107,15 @@ class NumpyStandIn(StandInBase):
                 return follow(plain, arguments, options) if view is None else view
             arguments = tuple(a if is_array(a) else plain_within(a) for a in arguments)
         result = plain(*arguments, **options)
-        if plain not in BUFFERS or type(result) is not np.ndarray or result.dtype != np.float64:
+        if plain not in BUFFERS or type(result) is not np.ndarray or result.dtype.char not in "dD":
             return result
         is_view = any(
             hasattr(a, "__array__") and not is_array(a) and np.may_share_memory(result, a)
             for a in everything
         )
-        return result if is_view or not wants_buffers(sys._getframe(1)) else as_buffer(result)
+        if is_view or not wants_buffers(sys._getframe(1)):
+            return result
+        return as_complex_buffer(as_buffer(result))
 
     def __eq__(self, other: object) -> bool:
         return other is self or other is self.plain

@@ -22,6 +22,7 @@ from ..arrays.signatures import Call, signature_of
 from ..kernels.real import real_of
 from ..kernels.recording import quietly
 from ..registry import COMPLEX_RULES, RULES, Function, Role
+from .buffers import as_complex_buffer, plain_view
 from .pairs import Pair
 from .values import ActiveComplex, ComplexArray, ComplexScalar, as_pairs, complex_of, pair_of
 
@@ -29,10 +30,14 @@ METHODS = """sum mean cumsum prod dot trace copy ravel flatten reshape squeeze s
     take repeat diagonal astype"""
 
 
+def is_complex_array(item: Any) -> bool:
+    return issubclass(type(item), ComplexArray)
+
+
 def plain_operand(item: Any) -> Any:
     if type(item) is np.ndarray and item.dtype == object:
         return np.array(plain_within(item.tolist()))
-    return plain_within(item)
+    return plain_within(plain_view(item))
 
 
 def with_derivatives(expected: Any, result: Any) -> Any:
@@ -82,7 +87,7 @@ def moved(move: Function, *sources: Any) -> Any:
         for source, own in zip(sources, plain, strict=True):
             if values is own:
                 return source
-            if type(source) is ComplexArray and storage_of(source.pairs).contains(as_pairs(values)):
+            if is_complex_array(source) and storage_of(source.pairs).contains(as_pairs(values)):
                 return ComplexArray(view_within(source.pairs, as_pairs(values)))
         if any(
             values.base is not None and np.may_share_memory(values, own)
@@ -114,7 +119,7 @@ def by_roles(function: Function, arguments: Any, options: Any) -> Any:
     call = call.mapped(lambda n, x: observe(truth(x)) if rule.roles.get(n) is Role.CONDITION else x)
     places = [k for k, name in enumerate(call.names) if is_operand(rule, name)]
     if not places:
-        return call.run(plain_within(call.given))
+        return as_complex_buffer(call.run(plain_within(call.given)))
     given = [None if k in places else plain_key(item) for k, item in enumerate(call.given)]
 
     def move(*operands: Any) -> Any:
@@ -201,7 +206,7 @@ def on_ufunc(value: Any, ufunc: np.ufunc, method: str, *inputs: Any, **options: 
 
 def method_of(name: str) -> Function:
     def method(value: Any, *arguments: Any, **options: Any) -> Any:
-        array = value if type(value) is ComplexArray else moved(np.array, value)
+        array = value if is_complex_array(value) else moved(np.array, value)
         return follow_function(getattr(np.ndarray, name), (array, *arguments), options)
 
     return method

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ...recording.arrays.operands import Unsupported
 from ...recording.complex.pairs import Pair
 from ...recording.complex.values import pair_of
 from ...recording.registry import Function, on_complex
@@ -27,9 +28,14 @@ for _function in LINEAR:
 for _product in BILINEAR:
     on_complex(_product)(partial(bilinear, _product))
 on_complex(np.vdot)(lambda a, b: pair_of(a).conjugate().product(pair_of(b), np.vdot))
-on_complex(np.linalg.norm)(
-    lambda x, *others, **options: np.linalg.norm(abs(pair_of(x)), *others, **options)
-)
+
+
+@on_complex(np.linalg.norm)
+def norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Any:
+    """A matrix's singular values are not those of its moduli."""
+    if ord in (2, -2, "nuc") and np.size(axis if axis is not None else np.shape(x)) == 2:
+        raise Unsupported(f" with complex numbers and ord={ord!r}")
+    return np.linalg.norm(abs(pair_of(x)), ord, axis, keepdims)
 
 
 @on_complex(np.angle)

@@ -42,6 +42,18 @@ def piecewise_polynomial(spline: Any, x: Any, nu: int = 0, extrapolate: Any = No
     )
 
 
+def integral(spline: Any, a: Any, b: Any, extrapolate: Any = None) -> Any:
+    """Of a piecewise polynomial."""
+    extrapolate = spline.extrapolate if extrapolate is None else extrapolate
+    if extrapolate == "periodic" or not extrapolate:
+        raise Unsupported(" unless it extrapolates")
+    c, breaks, ends = as_floats(spline.c), as_floats(spline.x), as_floats([a, b])
+    powers = np.arange(len(c), 0, -1).reshape(-1, *[1] * (c.ndim - 1))
+    pieces = np.sum(c / powers * np.diff(breaks).reshape(-1, *[1] * (c.ndim - 2)) ** powers, 0)
+    primitive = np.concatenate([c / powers, [np.cumsum(pieces, 0) - pieces]])
+    return np.diff(power_series(primitive, breaks, ends, 0), axis=0)
+
+
 def curve(t: Any, c: Any, k: int, x: Any, derivative: int) -> Any:
     return tensor_spline([as_floats(t)], [k], as_floats(c)[: len(t) - k - 1], [x], [derivative])
 
@@ -167,6 +179,7 @@ LATE_RULES["scipy.interpolate"] = {
     "PPoly.__call__": after_plain_call(
         piecewise_polynomial, lambda p: [p.c, p.x], plain_polynomial
     ),
+    "PPoly.integrate": after_plain_call(integral, lambda p: [p.c, p.x], plain_polynomial),
     "BSpline.__call__": after_plain_call(b_spline, lambda s: [s.c], with_plain("c")),
     "UnivariateSpline.__call__": after_plain_call(univariate),
     "RectBivariateSpline.__call__": after_plain_call(bivariate),

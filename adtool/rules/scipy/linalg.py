@@ -156,13 +156,14 @@ def expm(A: Array) -> Any:
 
 
 REAL = (
-    *(inv, norm, solve_triangular, cholesky, cho_factor, cho_solve, lu_factor, lu_solve),
+    *(solve_triangular, cholesky, cho_factor, cho_solve, lu_factor, lu_solve),
     *(solve_banded, solveh_banded, eigh, eigvalsh, svd, svdvals, qr, lstsq, pinv, expm),
 )
 LATE_RULES["scipy.linalg"] = {
     **{derive.__name__: rule_of(derive, types=WITH_RANKS) for derive in REAL},
     "solve": rule_of(solve, on_complex=complex_functions.solve),
     "inv": rule_of(inv, on_complex=complex_functions.inv),
+    "norm": rule_of(norm, on_complex=complex_functions.norm),
     "det": rule_of(linear_algebra.det),
     "eig": Rule(on_complex=eig),
     "eigvals": Rule(on_complex=lambda a, check_finite=True: eig(a, right=False)),

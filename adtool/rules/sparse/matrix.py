@@ -125,7 +125,7 @@ class ActiveSparse(Composite):
             return places
         if name.startswith("to") and name[2:] in FORMATS:
             return lambda copy=False: self.asformat(name[2:], copy)
-        if name[0] == "_" or not hasattr(plain_class(self.format, self.is_matrix), name):
+        if name[:2] == "__" or not hasattr(plain_class(self.format, self.is_matrix), name):
             raise AttributeError(f"an active sparse matrix has no attribute {name!r}")
         raise refusal(
             f"a sparse matrix's {name} is not supported on active values. {WAYS_OUT}",
@@ -313,6 +313,10 @@ class ActiveSparse(Composite):
         if is_sparse(other):
             raise unsupported("Dividing by a sparse matrix", "")
         return self.multiply(1.0 / (dense_of(other) if np.ndim(other) else other))
+
+    def power(self, n: Any) -> "ActiveSparse":
+        own = self.triplets.canonical()
+        return self.like(own._replace(entries=own.entries**n), self.format)
 
     def __neg__(self) -> "ActiveSparse":
         return self._with_entries(-self.triplets.entries)

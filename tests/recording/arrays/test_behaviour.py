@@ -160,7 +160,7 @@ def test_python_code_in_scipy_is_recorded():
         ("np.median(x, overwrite_input=True)", "overwrite_input"),
         ("x.astype(np.float32)", "astype"),
         ("x.tobytes()", "tobytes"),
-        ("np.arcsin(x * 1j)", "complex"),
+        ("np.linalg.det(np.diag(x * 1j))", "complex"),
         ("np.add(PLAIN, x, out=PLAIN)", "plain array"),
         ("PLAIN.__setitem__(slice(None), x)", "stored in one"),
         ("PLAIN.__setitem__(0, x[0])", "plain array"),

@@ -19,8 +19,10 @@ X = np.linspace(0.3, 2, 9)
 
 def test_float_keeps_a_value_active_and_stays_a_type():
     def f(x):
-        assert float is float and isinstance(x, float) and np.zeros(1, float).dtype == float
-        assert float("2.5") == 2.5 and type(float(3)) is float and complex("1j") == 1j
+        assert all(
+            [type(X.item(0)) is float, isinstance(x, float), np.ones(1, float).dtype == float]
+        )
+        assert (float("2.5"), type(float(3)), complex("1j")) == (2.5, float, 1j)
         return float(x * x)
 
     assert_jacobian(adtool.record(f, {"x": 3.0}), 8, {"x": 4.0})
@@ -36,6 +38,18 @@ def test_a_plain_array_that_is_shared_cannot_be_added_to(share):
 
     with pytest.raises(adtool.RecordingError, match="plain array"):
         adtool.record(f, {"x": X})
+
+
+@pytest.mark.parametrize("share", [np.asarray, np.real, lambda a: a.view(float)])
+def test_nor_can_a_shared_complex_buffer(share):
+    def f(x):
+        buffer = np.zeros(2, complex)
+        other = share(buffer)
+        buffer[0] = x
+        return other.real.sum()
+
+    with pytest.raises(adtool.RecordingError, match="still shares"):
+        adtool.record(f, {"x": 1.0})
 
 
 @pytest.mark.parametrize("name", fluids.friction.fmethods)

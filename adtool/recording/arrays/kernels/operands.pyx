@@ -69,7 +69,7 @@ cdef bint find_complex(item, int depth) except -1:
             if type(part) is not float and part is not item and find_complex(part, depth + 1):
                 return True
         return False
-    if type(item) is ndarray:
+    if cnp.PyArray_Check(item):
         return cnp.PyArray_ISCOMPLEX(item)
     return PyComplex_Check(item) or (is_composite(item) and item.is_complex)
 
