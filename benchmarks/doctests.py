@@ -78,6 +78,14 @@ def agree(a: Any, b: Any, value: float) -> bool:
     return np.allclose(a, b, 1e-4, 1e-7 * max(abs(value), np.abs(b).max()))
 
 
+def is_between_sides(model: Model, x: Any, slopes: Any, central: Any) -> bool:
+    """On a knot of a table there is no derivative for central differences to find."""
+    steps, value = np.diag(1e-7 * np.where(x == 0, 1, np.abs(x))), model(x)
+    left, right = (np.array([model(x + s * h) - value for h in steps]) * s / 1e-7 for s in (-1, 1))
+    nearest = np.clip(slopes, np.minimum(left, right), np.maximum(left, right))
+    return not agree(left, central, value) and agree(slopes, nearest, value)
+
+
 def verdict(model: Model, point: list[float]) -> str | None:
     x = np.array(point)
     if (expected := steady_slopes(model, x)) is None:
@@ -90,6 +98,8 @@ def verdict(model: Model, point: list[float]) -> str | None:
     if not np.isfinite(slopes).all():
         return "not finite"
     is_right = agree(slopes, expected, model(x))
+    if not is_right and not result.warnings and is_between_sides(model, x, slopes, expected):
+        return "on a kink"
     return ("right" if is_right else "wrong") + ", warned" * bool(result.warnings)
 
 
@@ -103,6 +113,7 @@ def figures() -> Iterator[Figure]:
     yield Figure(
         "doctests wrong without a warning / all recorded", counts["wrong"], judged, "", at_most=0
     )
+    yield Figure("refused / all recorded", counts["refused"], judged, "", at_most=0.005)
     yield Figure(
         "right ones that warn / all right ones", counts["right, warned"], right, "", at_most=0.02
     )
