@@ -288,7 +288,10 @@ class Drawing:
         methods = [""] * 4 + [f".{m}" for m in UFUNC_METHODS if rule_for(ufunc, m)]
         method = self.rng.choice(methods) if ufunc.nin == 2 or self.rarely() else ""
         count = 1 if method in (".reduce", ".accumulate") else ufunc.nin
-        arguments = [self.operand() for _ in range(count)]
+        # SciPy's hypergeometric functions do not return from an infinity.
+        arguments = [
+            self.bounded() if "special.hyp" in subject else self.operand() for _ in range(count)
+        ]
         if method == ".at":
             arguments[0] = self.named(f"{self.elements('x', self.shape)}.copy('K')")
             arguments.insert(1, self.value(BY_NAME["indices"]))
