@@ -128,7 +128,7 @@ def linear(table: Any, x_new: Any) -> Any:
 def with_plain(*names: str) -> Function:
     def twin(owner: Any) -> Any:
         other = copy.copy(owner)
-        if "_delegate_to" in vars(owner):  # since SciPy 1.18
+        if vars(owner).get("_delegate_to") is not None:  # since SciPy 1.18
             other._delegate_to = twin(owner._delegate_to)
         for name in (name for name in vars(owner) if name.lstrip("_") in names):
             setattr(other, name, plain_values(getattr(owner, name)))
