@@ -1,5 +1,6 @@
 """Turns the frames that a recording saw into sites that any machine can read."""
 
+import inspect
 import linecache
 import os
 import re
@@ -72,6 +73,18 @@ def describe(frame: FrameType) -> CodeMap | None:
     return None if package_of(frame) in HIDDEN_PACKAGES else CodeMap(frame)
 
 
+def public_name(frame: FrameType) -> str:
+    """Empty for a private function. A wrapper stands for the best documented one that it holds."""
+    name = frame.f_code.co_qualname
+    if "wrapper" in frame.f_code.co_name:
+        held = filter(inspect.isfunction, map(frame.f_locals.get, frame.f_code.co_freevars))
+        name = getattr(
+            max(held, key=lambda f: len(f.__doc__ or ""), default=0), "__qualname__", "_"
+        )
+    name = name.removesuffix(".__init__").removesuffix(".__call__")
+    return "" if name.rpartition(".")[2][0] in "_<" else name
+
+
 def blame(stack: Iterable[tuple[FrameType, int]] | None = None) -> str:
     """The model's line, its text, and the library function that it is waiting for.
 
@@ -83,8 +96,8 @@ def blame(stack: Iterable[tuple[FrameType, int]] | None = None) -> str:
         if package not in LIBRARIES:
             text = linecache.getline(code.co_filename, line, frame.f_globals).strip()
             return Location(relative_path(code.co_filename), line, "", 0, text).quote() + called
-        if package != "adtool" and code.co_name[0] not in "_<" and "wrapper" not in code.co_name:
-            called = f", in {package}'s {code.co_qualname}"
+        if package != "adtool" and (name := public_name(frame)):
+            called = f", in {package}'s {name}"
     return f"The model{called}"
 
 

@@ -60,7 +60,9 @@ def cho_factor(a: Array, lower: bool = False) -> Any:
 
     stays = linalg.cho_factor(np.eye(2) + 1)[0][1, 0] != 0
     is_factor = np.tri(a.shape[-1], dtype=bool)
-    return np.where(is_factor if lower else is_factor.T, cholesky(a, lower), a if stays else 0), lower
+    return np.where(
+        is_factor if lower else is_factor.T, cholesky(a, lower), a if stays else 0
+    ), lower
 
 
 def cho_solve(c_and_lower: Operands, b: Array) -> Any:

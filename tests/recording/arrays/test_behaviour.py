@@ -155,6 +155,8 @@ def test_python_code_in_scipy_is_recorded():
         ("np.linalg.cond(np.outer(x, x))", "numpy.linalg.cond"),
         ("scipy.special.struve(0, x[0])", "struve"),
         ("scipy.linalg.schur(np.outer(x, x))", "scipy.linalg.schur"),
+        ("scipy.special.spherical_jn(1, x)", "scipy's spherical_jn"),
+        ("scipy.interpolate.UnivariateSpline(range(3), x, k=1)", "scipy's UnivariateSpline"),
         ("scipy.linalg.blas.ddot(x, x)", "ddot"),
         ("np.pad(x, 1, 'mean')", "numpy.pad"),
         ("np.median(x, overwrite_input=True)", "overwrite_input"),
