@@ -170,8 +170,8 @@ def assert_faithful(lines, x, rng):
     if re.search("copysign|signbit", str(lines)) and "nan" in str(expected):
         return True  # IEEE 754 leaves the sign of a NaN open
     assert_replays(tape, model, x, rng, str(lines))
-    # Nor have the columns that only complete a basis a derivative.
-    may_be_nan = re.search(r"nan'|inf'|\bsvd\(|\bqr\(.*complete", f"{expected} {lines}")
+    # The manual's limits: columns that only complete a basis, and a hypergeometric pole.
+    may_be_nan = re.search(r"nan'|inf'|l\.hyp\d|\bsvd\(|\bqr\(.*complete", f"{expected} {lines}")
     tapes = [tape, recorded(lambda variables: None, "jacobian")]
     assert_derivatives(tapes, model, x, rng, bool(may_be_nan))
     return True
