@@ -95,7 +95,8 @@ cdef object convert(kind, PyObject** given, size_t flags, PyObject* names):
     if is_ordinary and own != NULL:
         return own(kind, given, flags, names)
     arguments = tuple([<object>given[k] for k in range(count)])
-    options = {name: <object>given[count + k] for k, name in enumerate(<tuple>names if names else ())}
+    keywords = <tuple>names if names else ()
+    options = {name: <object>given[count + k] for k, name in enumerate(keywords)}
     if not (is_ordinary or options or is_called_by_us()):
         if (result := hooks.convert(kind, *arguments)) is not None:
             return result
