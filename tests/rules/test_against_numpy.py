@@ -67,8 +67,8 @@ def outputs_of(variables):
 
 def plain_outputs(model, x):
     variables = model(x.copy(), lambda variables: None)
-    if any(type(item) is complex for item in variables.values()):
-        raise ArithmeticError("Python's power of a negative number: a replay gives NaN")
+    if any(np.iscomplexobj(item) for _, item in items_of(variables)):
+        raise ArithmeticError("Roots, or a power of a negative number: outputs are real")
     outputs = outputs_of(variables)
     return np.concatenate([np.ravel(item).astype(float) for item in outputs.values()])
 

@@ -175,8 +175,9 @@ def computed(call: Call, rule: Rule, recording: Recording) -> Any:
             recording.warn("a float meets single precision. The result stays in double precision.")
         widened = call.mapped(lambda name, item: as_array(item) if type(item) is Real else item)
         return computed(widened, rule, recording)
-    if type(expected) is list and expected is plain[0]:  # as from np.diff(items, 0)
-        return call.given[0]
+    for given, own in zip(call.given, plain, strict=True):
+        if type(expected) is list and expected is own:  # as from np.diff(items, 0)
+            return given
     found = [alias_of(leaf, call.given, plain) for leaf in leaves(expected)]
     if any(alias is None for alias in found):
         with on_our_own():
