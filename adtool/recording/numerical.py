@@ -72,7 +72,7 @@ class Differenced:
 
     def _jacobians(self, x: Any, options: dict[str, Any]) -> list[Any]:
         """For each active input, a row for each of its elements."""
-        key = [np.asarray(part).tobytes() for part in x], options
+        key = [(np.shape(part), np.asarray(part).tobytes()) for part in x], options
         if (last := self._last) is None or last[0] != key:
             pairs = enumerate(options["active"])
             self._last = last = (

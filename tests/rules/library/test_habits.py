@@ -100,6 +100,12 @@ def test_unsteady_differences_warn():
         adtool.grad(adtool.numerical(lambda x: max(x, 1.0)))(1.0)
 
 
+def test_the_same_numbers_in_another_shape_have_their_own_differences():
+    first_row = adtool.numerical(lambda a: a[0].sum())
+    gradient = adtool.grad(lambda x: first_row(x.reshape(2, 3)) + first_row(x.reshape(3, 2)))
+    np.testing.assert_allclose(gradient(X[:6]), [2, 2, 1, 0, 0, 0], atol=1e-9)
+
+
 def test_two_lambdas_keep_their_own_differences():
     square, cube = adtool.numerical(lambda x: x**2), adtool.numerical(lambda x: x**3)
     assert adtool.grad(lambda x: square(x) + cube(x))(2.0) == pytest.approx(16)
