@@ -1,5 +1,6 @@
 """The rows of operations.h and the functions of special.h as text, for generated C."""
 
+import math
 import re
 from functools import cache
 from pathlib import Path
@@ -9,6 +10,15 @@ FOLDER = Path(__file__).parent
 COMMENT = re.compile(r"/\*.*?\*/", re.DOTALL)
 LETTER = re.compile(r"\b[abcr]\b")
 NAME = re.compile(r"[A-Za-z_]\w*")
+# C99 leaves these to POSIX.
+CONSTANTS = {
+    "M_PI": math.pi,
+    "M_LN2": math.log(2),
+    "M_LOG2E": math.log2(math.e),
+    "M_LOG10E": math.log10(math.e),
+    "M_2_SQRTPI": 2 / math.sqrt(math.pi),
+    "M_SQRT1_2": math.sqrt(0.5),
+}
 
 
 class Formulas(NamedTuple):

@@ -1,25 +1,16 @@
 """The partials of operations.h as trees of operations, so that a derivative can be recorded."""
 
 import ast
-import math
 import re
 from functools import cache
 from typing import Any, TypeAlias
 
-from .formulas import operation_formulas, special_definitions
+from .formulas import CONSTANTS, operation_formulas, special_definitions
 from .operations import ARITIES
 
 Tree: TypeAlias = float | str | tuple[Any, ...]
 """A number, one of the letters a, b, c and r, or an operation's name and its operands."""
 
-CONSTANTS = {
-    "M_PI": math.pi,
-    "M_LN2": math.log(2),
-    "M_LOG2E": math.log2(math.e),
-    "M_LOG10E": math.log10(math.e),
-    "M_2_SQRTPI": 2 / math.sqrt(math.pi),
-    "M_SQRT1_2": math.sqrt(0.5),
-}
 OPERATORS = {
     ast.Add: "add",
     ast.Sub: "subtract",

@@ -59,10 +59,10 @@ def reverse(x: Any, y: Any, w: Any) -> Any:
 
 
 def second_order(x: Any, y: Any, w: Any, dx: Any, dy: Any) -> Any:
-    multipliers = factorised(x).solve(w[0], "T")
-    change = np.zeros(y[0].shape)
+    factors = factorised(x)
+    multipliers, change = factors.solve(w[0], "T"), np.zeros(y[0].shape)
     if dx[0] is not None:
-        change = -factorised(x).solve(matrix_of(dx[0], x).T @ multipliers, "T")
+        change = -factors.solve(matrix_of(dx[0], x).T @ multipliers, "T")
     return -at_entries(x, change, y[0]) - at_entries(x, multipliers, dy[0]), None, None, change
 
 

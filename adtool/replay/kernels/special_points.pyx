@@ -9,7 +9,7 @@ from ...core.operations cimport (
     operation_is_at_kink, operation_partial
 )
 from ...core.program cimport (
-    GUARD, MAX_SLOTS, STATEMENT, Code, Step, compares, is_kinked, run_steps
+    GUARD, MAX_SLOTS, STATEMENT, Code, Step, compares, is_kinked, load_leaves, run_steps
 )
 from ...core.view cimport ChunkView, Columns, result_at
 
@@ -57,11 +57,7 @@ cdef inline void load(
     const Code* code, const double* values, const uint32_t* arguments, const double* numbers,
     double* slots,
 ) noexcept nogil:
-    cdef int k
-    for k in range(code.arguments):
-        slots[k] = values[arguments[k]]
-    for k in range(code.numbers):
-        slots[code.arguments + k] = numbers[k]
+    load_leaves(code, slots, values, arguments, numbers)
     run_steps(code, slots)
 
 

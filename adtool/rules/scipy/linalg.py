@@ -1,5 +1,6 @@
 """`scipy.linalg`, in terms of the rules for NumPy's. Each reads the part that SciPy reads."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -54,15 +55,18 @@ def cholesky(a: Array, lower: bool = False) -> Any:
     return linear_algebra.cholesky(np.atleast_2d(a), upper=not lower)
 
 
-def cho_factor(a: Array, lower: bool = False) -> Any:
-    """The other triangle stays as it was, or is cleared, as SciPy's releases differ."""
+@cache
+def keeps_other_triangle() -> bool:
+    """Some of SciPy's releases clear it."""
     from scipy import linalg
 
-    stays = linalg.cho_factor(np.eye(2) + 1)[0][1, 0] != 0
+    return bool(linalg.cho_factor(np.eye(2) + 1)[0][1, 0])
+
+
+def cho_factor(a: Array, lower: bool = False) -> Any:
     is_factor = np.tri(a.shape[-1], dtype=bool)
-    return np.where(
-        is_factor if lower else is_factor.T, cholesky(a, lower), a if stays else 0
-    ), lower
+    rest = a if keeps_other_triangle() else 0
+    return np.where(is_factor if lower else is_factor.T, cholesky(a, lower), rest), lower
 
 
 def cho_solve(c_and_lower: Operands, b: Array) -> Any:

@@ -9,7 +9,7 @@ import numpy as np
 from ...lowlevel.function import Rules
 from ...recording.arrays.operands import is_active
 from ...recording.calls import call_rules
-from ...recording.complex.pairs import Pair
+from ...recording.complex.pairs import Pair, polar
 from ...recording.nested.by_tangent import by_tangent
 from .special_differences import differenced
 from .special_slopes import NAMES, ROOT_PI, Partials, table
@@ -74,7 +74,7 @@ def complex_value(real: Any, imag: Any, *, function: str, branch: int) -> Any:
 def complex_slope(z: Pair, r: Pair, function: str) -> Pair:
     if function == "wofz":
         return Pair(0.0, 2 / ROOT_PI) - Pair(2.0) * z * r
-    return Pair(1.0) / (z + Pair(np.cos(r.imag), np.sin(r.imag)) * Pair(np.exp(r.real)))
+    return Pair(1.0) / (z + polar(np.exp(r.real), r.imag))
 
 
 def complex_tangent(x: Any, y: Any, dx: Any, *, function: str, branch: int) -> Any:

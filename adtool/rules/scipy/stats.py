@@ -7,6 +7,7 @@ import numpy as np
 from ...recording.arrays.operands import Unsupported, as_floats
 from ...recording.registry import LATE_RULES
 from ..by_plain_call import after_plain_call
+from . import special_slopes
 
 
 def normal_log_density(
@@ -25,9 +26,9 @@ def normal_log_density(
 
 
 def beta_density(_: Any, x: Any, a: Any, b: Any) -> Any:
-    from scipy.special import betaln, xlog1py, xlogy
+    from scipy import special
 
-    return np.exp(xlogy(a - 1, x) + xlog1py(b - 1, -x) - betaln(a, b))
+    return special_slopes.beta_density(special, a, b, x)
 
 
 def beta_quantile(_: Any, q: Any, a: Any, b: Any) -> Any:

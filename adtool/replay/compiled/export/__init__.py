@@ -1,6 +1,5 @@
 """A tape as one C99 file."""
 
-import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -12,7 +11,7 @@ import jinja2
 import numpy as np
 from numpy.typing import NDArray
 
-from ....core.formulas import definitions_for
+from ....core.formulas import CONSTANTS, definitions_for
 from ....errors import OutputError
 from ....tape import Tape, Variable
 from ...validity import announce, note_warnings, require_complete, require_primal
@@ -23,15 +22,6 @@ from ..trip import Mode
 from .tables import shortened
 
 FOLDER = Path(__file__).parent
-# C99 leaves these to POSIX.
-CONSTANTS = {
-    "M_PI": math.pi,
-    "M_LN2": math.log(2),
-    "M_LOG2E": math.log2(math.e),
-    "M_LOG10E": math.log10(math.e),
-    "M_2_SQRTPI": 2 / math.sqrt(math.pi),
-    "M_SQRT1_2": math.sqrt(0.5),
-}
 NON_FINITE = {"inf": "INFINITY", "-inf": "-INFINITY", "nan": "NAN"}
 
 
