@@ -95,10 +95,14 @@ def lu_tangent(x: Any, y: Any, dx: Any) -> Any:
     return lower @ np.tril(inner, -1) + np.triu(inner) @ upper, np.zeros(len(lower))
 
 
-def eigh_primal(*matrices: Any, library: str, lower: bool, driver: str | None) -> Any:
-    if library == "scipy":
-        return tuple(linalg_of(library).eigh(*matrices, lower=lower, driver=driver))
-    return tuple(np.linalg.eigh(matrices[0], "L" if lower else "U"))
+def eigh_primal(
+    *matrices: Any, library: str, lower: bool, driver: str | None, alone: bool = False
+) -> Any:
+    """Values that are asked for `alone` come from another routine, which rounds another way."""
+    linalg = linalg_of(library)
+    options = {"lower": lower, "driver": driver} if library == "scipy" else {"UPLO": "UL"[lower]}
+    values, vectors = linalg.eigh(*matrices, **options)
+    return linalg.eigvalsh(*matrices, **options) if alone else values, vectors
 
 
 def eigh_tangent(x: Any, y: Any, dx: Any, **options: Any) -> Any:
@@ -135,10 +139,11 @@ def eig_doubt(x: Any, y: Any, w: Any, **options: Any) -> str | None:
     return REPEATED if is_defective else doubt_of_ties(y[0] + 1j * y[1], *weights or [None])
 
 
-def svd_primal(a: Any, *, library: str, full: bool) -> Any:
+def svd_primal(a: Any, *, library: str, full: bool, alone: bool = False) -> Any:
     if np.isinf(a).any():  # LAPACK would not return
         return tuple(part * np.nan for part in np.linalg.svd(np.zeros_like(a), full))
-    return tuple(linalg_of(library).svd(a, full))
+    u, values, vt = linalg_of(library).svd(a, full)
+    return u, linalg_of(library).svd(a, compute_uv=False) if alone else values, vt
 
 
 def svd_tangent(x: Any, y: Any, dx: Any, **options: Any) -> Any:

@@ -5,6 +5,7 @@ A rule returns pairs or real values. A ufunc's rule is also given pairs.
 
 import operator
 from functools import partial
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -146,6 +147,16 @@ def holds_composite(item: Any) -> bool:
     return issubclass(type(item), ActiveComplex)
 
 
+def operands_first(function: Function, arguments: Any, options: Any) -> tuple[Any, Any]:
+    """Rules take by position whatever can be given so."""
+    arguments, options = list(arguments), dict(options)
+    for name in takewhile(
+        options.__contains__, signature_of(function).positional[len(arguments) :]
+    ):
+        arguments.append(options.pop(name))
+    return arguments, options
+
+
 def follow_function(function: Function, arguments: Any, options: Any) -> Any:
     if function in (np.real, np.imag):
         value = [*arguments, *options.values()][0]
@@ -154,7 +165,7 @@ def follow_function(function: Function, arguments: Any, options: Any) -> Any:
     twin = getattr(np, function.__name__, None) if hasattr(function, "__objclass__") else function
     try:
         if twin in RULES and (rule := RULES[twin].on_complex):
-            return by_rule(function, rule, arguments, options)
+            return by_rule(function, rule, *operands_first(function, arguments, options))
         return by_roles(function, arguments, options)
     except Unsupported as reason:
         raise unsupported(title_of(function), reason) from None

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...lowlevel import linear_algebra as built_in
 from ...recording.arrays.guards import observe
+from ...recording.arrays.kernels.operands import plain_within
 from ...recording.arrays.kernels.storage import new_array
 from ...recording.arrays.operands import Unsupported, as_floats, recording_for
 from ...recording.calls import call_rules
@@ -73,10 +74,17 @@ def symmetric(a: Any, *, lower: bool) -> Any:
     return np.where(is_read if lower else is_read.T, a, a.mT)
 
 
-def symmetric_eigen(*matrices: Any, library: str, lower: bool, driver: str | None = None) -> Any:
+def symmetric_eigen(
+    *matrices: Any, library: str, lower: bool, driver: str | None = None, alone: bool = False
+) -> Any:
     given = (symmetric(a, lower=lower) for a in matrices)
     return call_rules(
-        decompositions.EIGH, *given, library=library, lower=bool(lower), driver=driver
+        decompositions.EIGH,
+        *given,
+        library=library,
+        lower=bool(lower),
+        driver=driver,
+        alone=bool(alone),
     )
 
 
@@ -87,12 +95,14 @@ def eigh(a: Array, UPLO: str = "L") -> Any:
 
 @implements(np.linalg.eigvalsh)
 def eigvalsh(a: Array, UPLO: str = "L") -> Any:
-    return eigh(a, UPLO)[0]
+    return symmetric_eigen(a, library="numpy", lower=UPLO.upper() == "L", alone=True)[0]
 
 
 @on_complex(np.linalg.eig)
 def eig(a: Any, *, library: str = "numpy") -> tuple[Pair, Pair]:
     parts = call_rules(decompositions.EIG, as_floats(a), library=library)
+    if library == "numpy" and np.any(plain_within(parts[1])):
+        observe(np.sum(parts[1] ** 2) > 0)  # or else NumPy would return a real type
     return Pair(*parts[:2]), Pair(*parts[2:])
 
 
@@ -105,9 +115,8 @@ def eigvals(a: Any) -> Pair:
 def svd(
     a: Array, full_matrices: bool = True, compute_uv: bool = True, library: str = "numpy"
 ) -> Any:
-    parts = call_rules(
-        decompositions.SVD, a, library=library, full=bool(full_matrices and compute_uv)
-    )
+    full = bool(full_matrices and compute_uv)
+    parts = call_rules(decompositions.SVD, a, library=library, full=full, alone=not compute_uv)
     return parts if compute_uv else parts[1]
 
 

@@ -119,7 +119,7 @@ def eigh(
 ) -> Any:
     matrices = (a,) if b is None else (a, b)
     values, vectors = linear_algebra.symmetric_eigen(
-        *matrices, library="scipy", lower=lower, driver=driver
+        *matrices, library="scipy", lower=lower, driver=driver, alone=eigvals_only
     )
     first, last = (0, a.shape[-1]) if subset_by_index is None else subset_by_index
     values, vectors = values[..., first : last + 1], vectors[..., first : last + 1]
