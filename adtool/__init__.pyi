@@ -10,6 +10,8 @@ from .analysis.listing import Listing as Listing
 from .analysis.listing import show as show
 from .analysis.memory import Stats as Stats
 from .analysis.memory import stats as stats
+from .analysis.sensitivity import Sensitivity as Sensitivity
+from .analysis.sensitivity import sensitivity as sensitivity
 from .errors import AdtoolError as AdtoolError
 from .errors import AdtoolWarning as AdtoolWarning
 from .errors import BranchChangedError as BranchChangedError
@@ -37,6 +39,7 @@ from .lowlevel.traits import StoreTraits as StoreTraits
 from .lowlevel.traits import register_traits as register_traits
 from .optimize import Objective as Objective
 from .optimize import objective as objective
+from .recording.again import with_model as with_model
 from .recording.calls import low_level_function as low_level_function
 from .recording.kernels.real import Real as Real
 from .recording.numerical import numerical as numerical
@@ -48,6 +51,7 @@ from .replay.direct import sweep_forward as sweep_forward
 from .replay.direct import sweep_reverse as sweep_reverse
 from .replay.hessians import HessianResult as HessianResult
 from .replay.hessians import hessian as hessian
+from .replay.jacobians import JacobianBatch as JacobianBatch
 from .replay.jacobians import JacobianResult as JacobianResult
 from .replay.jacobians import jacobian as jacobian
 from .replay.modes import ForwardResult as ForwardResult

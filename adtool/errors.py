@@ -1,5 +1,12 @@
 """Every error that adtool raises on purpose. Each message gives the cause and the way out."""
 
+import sys
+import warnings
+from importlib import import_module
+from itertools import takewhile
+from traceback import walk_stack
+from typing import Any
+
 
 class AdtoolError(Exception):
     """The base of all of adtool's errors."""
@@ -15,6 +22,10 @@ class OptionError(AdtoolError, ValueError):
 
 class TargetError(AdtoolError):
     """The function to record cannot be found, or does not take the given arguments."""
+
+
+class ModelError(AdtoolError):
+    """Under a command, the user's model raised an exception, which is this one's cause."""
 
 
 class PointError(AdtoolError, ValueError):
@@ -83,6 +94,24 @@ class BranchChangedError(LocatedError):
 
 class AdtoolWarning(UserWarning):
     """The result is what the tape says, but perhaps not what the model would say."""
+
+
+def announce(messages: list[str]) -> list[str]:
+    """As warnings of the line that called adtool."""
+    for message in messages:
+        names = (str(frame.f_globals.get("__name__")) for frame, _ in walk_stack(sys._getframe()))
+        own_frames = sum(1 for _ in takewhile(lambda name: name.startswith("adtool."), names))
+        warnings.warn(message, AdtoolWarning, stacklevel=own_frames + 1)
+    return messages
+
+
+def optional(module: str, request: str, error: type[AdtoolError] = OutputError) -> Any:
+    """Import a package that only `request` needs. Its name on PyPI is that of its top module."""
+    try:
+        return import_module(module)
+    except ImportError:
+        package = module.partition(".")[0]
+        raise error(f"{request} needs the package {package}: pip install {package}") from None
 
 
 def check_option(name: str, value: object, choices: tuple[object, ...]) -> None:

@@ -11,10 +11,13 @@ import numpy as np
 from .errors import OptionError, PointError, RecordingError
 from .recording.arrays.kernels.operands import holds_ours, plain_within
 from .recording.arrays.operands import Unsupported, as_floats, is_array, passive
+from .recording.kernels.recording import running_recording
 from .recording.nested.gradients import outputs_and_gradient
+from .recording.nested.kept_tapes import KeptTapes
 from .recording.nested.tracing import code_of
 from .recording.rebinding import stand_in_for
-from .recording.trees import leaves_of, shaped_as
+from .recording.trees import leaves_of, mapped, shaped_as
+from .tape import Tape
 
 
 def vector_of(leaves: list[Any]) -> Any:
@@ -24,6 +27,15 @@ def vector_of(leaves: list[Any]) -> Any:
         return np.concatenate([np.ravel(as_floats(leaf)) for leaf in leaves])
     except Unsupported as reason:
         raise PointError(f"A gradient cannot be taken{reason}. Give real numbers.") from None
+
+
+def outline(leaf: Any) -> tuple[Any, ...]:
+    """All that the function can learn of a leaf, but its values."""
+    return (
+        (leaf.shape, np.isfortran(leaf))
+        if isinstance(leaf, np.ndarray)
+        else (isinstance(leaf, np.generic),)
+    )
 
 
 def scalar_result(result: Any) -> dict[str, Any]:
@@ -45,7 +57,8 @@ def value_and_grad(
     argument `argnums`. For a sequence of those, it returns a tuple of gradients.
 
     A gradient is shaped as its argument: a number, an array, or lists, tuples, dicts and
-    dataclasses of those. Each call records the function anew.
+    dataclasses of those. A call replays an earlier tape if nothing else that the function reads has
+    changed, and records anew in any doubt.
     """
     is_single = not isinstance(argnums, Sequence)
     places = [argnums] if not isinstance(argnums, Sequence) else list(argnums)
@@ -53,7 +66,7 @@ def value_and_grad(
         raise OptionError(f"argnums is {argnums!r}; give a position, or a tuple of positions.")
     if not callable(function):
         raise OptionError(f"A gradient needs a function, not a {type(function).__name__}.")
-    key = code_of(function)
+    key, kept = code_of(function), KeptTapes()
 
     @functools.wraps(function, updated=())
     def evaluate(*arguments: Any, **options: Any) -> tuple[Any, Any]:
@@ -83,10 +96,24 @@ def value_and_grad(
             return scalar_result(stand_in_for(function)(*given.values(), **options))
 
         x = vector_of([leaf for own in leaves for leaf in own])
-        value, gradient = outputs_and_gradient(call, x, key, function, list(arguments), options)
+
+        def record(tapes: list[Tape] | None) -> tuple[Any, Any]:
+            roots = function, list(arguments), options
+            return outputs_and_gradient(call, x, key, *roots, tapes=tapes)
+
+        if running_recording() is None and not holds_ours(x):
+            others = [
+                mapped(outline, own) if k in chosen else own for k, own in enumerate(arguments)
+            ]
+            value, gradient = kept.evaluate(
+                np.asarray(x), [function, others, options, chosen], record
+            )
+        else:
+            value, gradient = record(None)
         gradients = shaped_as(trees, passive(gradient))
         return value.item(), gradients[0] if is_single else tuple(gradients)
 
+    evaluate.differentiates = "value", function, is_single, places  # type: ignore[attr-defined]
     return evaluate
 
 
@@ -98,4 +125,5 @@ def grad(function: Callable[..., Any], argnums: int | Sequence[int] = 0) -> Call
     def gradient(*arguments: Any, **options: Any) -> Any:
         return evaluate(*arguments, **options)[1]
 
+    gradient.differentiates = "alone", evaluate  # type: ignore[attr-defined]
     return gradient

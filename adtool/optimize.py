@@ -6,10 +6,12 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .errors import BranchChangedError, PointError
-from .recording.origin import origin_of, recorded_constants
-from .recording.record import record
-from .recording.target import bind_by_name
+from .errors import PointError
+from .formats.files import takes_path
+from .recording.again import recording_again
+from .recording.arguments.binding import bind_by_name
+from .recording.origin import origin_of
+from .replay.branches import Branches
 from .replay.directions import for_unit_sweeps
 from .replay.doubts import warn_of_doubts, warn_of_kinks
 from .replay.jacobians import dense_jacobian
@@ -21,7 +23,6 @@ from .tape import Floats, Tape
 from .tape.variables import by_name
 
 Result = TypeVar("Result")
-TAPES_KEPT = 4  # an optimiser tends to go back and forth between a few branches
 
 
 class Objective:
@@ -37,8 +38,14 @@ class Objective:
     ) -> None:
         require_primal(tape, "An objective")
         warn_of_notes(tape)
-        self._tapes, self._function = [tape], function
-        self._first, self._constants = tape, dict(constants)
+        again = None if function is None else recording_again(tape, function, dict(constants))
+
+        def record(point: Floats) -> Tape:
+            assert again is not None
+            warn_of_notes(fresh := again(point))
+            return fresh
+
+        self._branches: Branches = tape.branches or Branches([tape], again and record)
         chosen = dict.fromkeys(tape.inputs if variables is None else variables, 1)
         self._free = overlay(tape.inputs, np.zeros(tape.flat_inputs.size), chosen, "input") != 0
         self._base = tape.flat_inputs.values
@@ -47,13 +54,16 @@ class Objective:
         self._second: tuple[bytes, SecondOrder] | None = None
         self.x0: Floats = self._base[self._free]
         """The recorded point."""
-        self.recordings = 0
+
+    @property
+    def recordings(self) -> int:
         """How often a flipped guard has made it record again."""
+        return self._branches.recordings
 
     @property
     def tape(self) -> Tape:
         """The one that held at the last point."""
-        return self._tapes[0]
+        return self._branches.tapes[0]
 
     def point(self, x: ArrayLike) -> dict[str, Floats]:
         """A flat vector as the model's named inputs."""
@@ -72,28 +82,9 @@ class Objective:
         self, x: ArrayLike, replay: Callable[[Tape, Floats | None], Result]
     ) -> tuple[Result, Floats | None]:
         """Also returns the point, which is None if it has been recorded just now."""
-        point = self._spread(x, self._base)
-        for index, tape in enumerate(self._tapes):
-            try:
-                result = replay(tape, point)
-            except BranchChangedError:
-                if self._function is None:
-                    raise
-            else:
-                self._tapes.insert(0, self._tapes.pop(index))
-                return result, point
-        assert self._function is not None
-        inputs = origin_of(self._first).inputs(self.point(x))
-        constants, budget = recorded_constants(self._first, self._constants), self._first.budget
-        fresh = record(
-            self._function, inputs, constants, memory=budget.bytes if budget.is_given else None
+        return self._branches.replay(
+            self._spread(x, self._base), lambda tape, point: (replay(tape, point), point)
         )
-        warn_of_notes(fresh)
-        if fresh.output_labels != self.tape.output_labels:
-            raise PointError("At this point the function returns other outputs than the tape has.")
-        self._tapes = [fresh, *self._tapes[: TAPES_KEPT - 1]]
-        self.recordings += 1
-        return replay(fresh, None), None
 
     def _derivatives_at(self, x: ArrayLike, replay: Callable[[Tape, Floats | None], Any]) -> Any:
         result, point = self._at(x, replay)
@@ -147,6 +138,7 @@ class Objective:
         return np.array([self.hessp(x, unit) for unit in np.eye(len(self.x0))])
 
 
+@takes_path
 def objective(
     tape: Tape,
     function: Callable[..., Any] | str | None = None,

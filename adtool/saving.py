@@ -4,12 +4,14 @@ from pathlib import Path
 
 from .errors import OptionError, check_option
 from .formats.atomic import PathLike, replacing
+from .formats.files import takes_path
 from .formats.native.writing import write_tape
 from .tape import Tape
 
 FORMATS = ("adtool", "codipack-binary", "codipack-text", "c")
 
 
+@takes_path
 def save(tape: Tape, path: PathLike, format: str = "adtool", *, uncompressed: bool = False) -> None:
     """Write a tape file, or C source. An existing file is replaced whole, or left as it was."""
     check_option("format", format, FORMATS)

@@ -1,7 +1,7 @@
 """Runs the manual. A page's examples share a folder and a namespace, in their order.
 
-A `python` block that begins with `# name.py` is a file to save, and any other is run; a `text`
-block after it is what it prints. A `console` block holds commands and what they print.
+A block that begins with `# name.py` or its like is a file to save. Any other `python` block is run;
+a `text` block after it is what it prints. A `console` block has commands and what they print.
 """
 
 import doctest
@@ -17,7 +17,9 @@ from adtool.cli import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-BLOCK = re.compile(r"^```(python|console)\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.S | re.M)
+BLOCK = re.compile(
+    r"^```(python|console|yaml|csv)\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.S | re.M
+)
 COMMAND = re.compile(r"^\$ adtool ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", re.M)
 
 
@@ -45,7 +47,7 @@ def test_the_examples_print_what_the_page_says(page, run, capsys, tmp_path, monk
                 stated = re.search(r"\s+# exits with (\d)$", line)
                 line = line.split("  #")[0].replace("\\\n", " ")
                 assert_prints(expected or "...", run(line, int(stated[1]) if stated else 0))
-        elif name := re.match(r"# (\w+\.py)\n", code):
+        elif name := re.match(r"# (\w+\.\w+)\n", code):
             Path(name[1]).write_text(code)
         else:
             exec(compile(code, "example.py", "exec"), namespace)

@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..display import Displayed
 from ..errors import OptionError
+from ..formats.files import takes_path
 from ..rewrite.collapsing import accumulate
 from ..rewrite.preaccumulation import (
     RegionOutcome,
@@ -41,7 +43,7 @@ class Suggestion(Facts):
 
 
 @dataclass(frozen=True, eq=False)
-class PreaccResult:
+class PreaccResult(Displayed):
     before: Size
     after: Size | None = None
     regions: list[RegionOutcome] | None = None
@@ -81,6 +83,7 @@ def suggest_functions(tape: Tape) -> list[Suggestion]:
     return sorted(suggestions, key=lambda suggestion: -suggestion.bytes_saved)
 
 
+@takes_path
 def preacc(
     tape: Tape, *, marked: bool = False, functions: str | Iterable[str] = (), suggest: bool = False
 ) -> PreaccResult:

@@ -8,6 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..display import Displayed
+from ..formats.atomic import PathLike
+from ..formats.files import as_tape
 from ..rewrite.conversion import linearize
 from ..tape import Shape, Tape
 from .advice import Size, size_of
@@ -39,7 +42,7 @@ class Parting(Facts):
 
 
 @dataclass(frozen=True)
-class Diff:
+class Diff(Displayed):
     same: bool
     a: Size
     b: Size
@@ -189,11 +192,12 @@ def value_parting(a: Side, b: Side, common: int, tolerance: float) -> Parting | 
     return Parting(what) if what else None
 
 
-def diff(a: Tape, b: Tape, *, tolerance: float = 0.0) -> Diff:
+def diff(a: Tape | PathLike, b: Tape | PathLike, *, tolerance: float = 0.0) -> Diff:
     """Compares computations, not encodings: identifiers and strategies may differ.
 
     Numbers count as equal within the relative `tolerance`.
     """
+    a, b = as_tape(a), as_tape(b)
     sides = [Side(tape if a.strategy == b.strategy else linearize(tape)) for tape in (a, b)]
     structure, common = structural_parting(*sides)
     values = value_parting(sides[0], sides[1], common, tolerance)

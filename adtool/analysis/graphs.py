@@ -8,7 +8,9 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from ..display import Displayed
 from ..errors import OptionError, check_option
+from ..formats.files import takes_path
 from ..tape import Tape
 from ..tape.byte_model import call_bytes
 from ..tape.notation import describe_shape
@@ -42,12 +44,13 @@ class Edge(Facts):
 
 
 @dataclass(frozen=True)
-class Graph:
+class Graph(Displayed):
     by: str
     nodes: list[Node]
     edges: list[Edge]
 
 
+@takes_path
 def graph(
     tape: Tape,
     *,

@@ -8,6 +8,7 @@ from itertools import islice
 import numpy as np
 
 from ..errors import AdtoolWarning, LowLevelFunctionError
+from ..formats.files import takes_path
 from ..replay.doubts import warn_of_doubts
 from ..replay.points import Named, seed_vector
 from ..replay.result import Result
@@ -126,6 +127,7 @@ class Lister:
         )
 
 
+@takes_path
 def show(
     tape: Tape,
     *,

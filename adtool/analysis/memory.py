@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..display import Displayed
 from ..errors import check_option
+from ..formats.files import takes_path
 from ..tape import Tape, byte_model
 from ..tape.byte_model import LAYOUTS, Layout
 from .checkpointing import Checkpointing, LiveState, checkpointing
@@ -55,7 +57,7 @@ class CallCost(Facts):
 
 
 @dataclass(frozen=True, eq=False)
-class Stats(Facts):
+class Stats(Facts, Displayed):
     strategy: str
     identifiers: str
     layout: str
@@ -75,6 +77,7 @@ class Stats(Facts):
     checkpointing: list[Checkpointing]
 
 
+@takes_path
 def stats(tape: Tape, by: Grouping | None = None, layout: Layout | None = None) -> Stats:
     """The tape's counts, and its bytes under both strategies, whichever it was recorded with."""
     layout = layout or tape.layout

@@ -16,6 +16,7 @@ from .primal import primal
 from .record import record
 from .report import report
 from .reverse import reverse
+from .sensitivity import sensitivity
 from .show import show
 from .stats import stats
 
@@ -29,6 +30,7 @@ from .stats import stats
         reverse,
         jacobian,
         hessian,
+        sensitivity,
         stats,
         preacc,
         convert,

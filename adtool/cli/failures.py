@@ -1,6 +1,7 @@
 """The one place where errors and warnings become messages and exit codes."""
 
 import signal
+import sys
 import threading
 import traceback
 import warnings
@@ -11,19 +12,17 @@ from typing import Any
 
 import click
 
-from ..errors import AdtoolError, AdtoolWarning
+from ..errors import AdtoolError, AdtoolWarning, ModelError
 from .stdout import divert_stdout
 
 OWN_FOLDER = str(Path(__file__).parents[1])
 
 
-class ModelError(AdtoolError):
-    """The user's model raised an exception, which is this one's cause."""
-
-
 @contextmanager
 def running_model() -> Iterator[None]:
+    """A script that parses its command line finds none."""
     divert_stdout()
+    arguments, sys.argv = sys.argv, sys.argv[:1]
     try:
         yield
     except (AdtoolError, MemoryError):
@@ -32,6 +31,8 @@ def running_model() -> Iterator[None]:
         raise ModelError(
             f"The model raised {type(error).__name__}. Nothing was written."
         ) from error
+    finally:
+        sys.argv = arguments
 
 
 def model_traceback(error: BaseException) -> str:

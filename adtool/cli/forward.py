@@ -2,11 +2,12 @@ import click
 
 import adtool
 
-from .batches import read_table, seeds_option, threads_option
+from .batches import seeds_option, threads_option
+from .models import model_options, open_with_model
 from .options import (
     at_option,
     check_result,
-    open_tape,
+    read_at,
     read_values,
     result_options,
     seed_option,
@@ -18,6 +19,7 @@ from .output import present_rows, present_values
 @click.command()
 @tape_argument
 @at_option
+@model_options
 @seed_option("The direction in the inputs")
 @seeds_option
 @threads_option
@@ -39,9 +41,7 @@ def forward(
       adtool forward f.tape --seed 'x[0]=1'
     """
     check_result(output, [tape_file, *at, *seed, seeds], force)
-    tape = open_tape(tape_file)
-    point, direction = read_values(at, tape.inputs), read_values(seed, tape.inputs)
-    result = adtool.forward(
-        tape, point, direction, seeds=read_table(seeds, tape.inputs), threads=threads
-    )
+    tape = open_with_model(tape_file)
+    point, direction = read_at(at, tape), read_values(seed, tape.inputs)
+    result = adtool.forward(tape, point, direction, seeds=seeds, threads=threads)
     (present_rows if seeds else present_values)(result, "tangents", output, as_json)

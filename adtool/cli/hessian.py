@@ -3,10 +3,11 @@ import click
 import adtool
 
 from .batches import threads_option
+from .models import model_options, open_with_model
 from .options import (
     at_option,
     check_result,
-    open_tape,
+    read_at,
     read_values,
     result_options,
     seed_option,
@@ -18,6 +19,7 @@ from .output import present_matrix, present_values
 @click.command()
 @tape_argument
 @at_option
+@model_options
 @seed_option("The weight of each output")
 @click.option(
     "--times",
@@ -47,9 +49,9 @@ def hessian(
     Example:
       adtool hessian f.tape --times x=1,0,0
     """
-    check_result(output, [tape_file, *at, *seed, *times], force, is_sparse=sparse)
-    tape = open_tape(tape_file)
-    point, vector = read_values(at, tape.inputs), read_values(times, tape.inputs)
+    check_result(output, [tape_file, *at, *seed, *times], force, is_sparse=sparse, draws=not times)
+    tape = open_with_model(tape_file)
+    point, vector = read_at(at, tape), read_values(times, tape.inputs)
     result = adtool.hessian(
         tape, point, read_values(seed, tape.outputs), vector, sparse=sparse, threads=threads
     )

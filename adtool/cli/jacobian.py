@@ -2,23 +2,33 @@ import click
 
 import adtool
 
-from .batches import threads_option
-from .options import at_option, check_result, open_tape, read_values, result_options, tape_argument
-from .output import present_matrix
+from .batches import points_option, threads_option
+from .models import model_options, open_with_model
+from .options import (
+    at_option,
+    check_result,
+    read_at,
+    result_options,
+    tape_argument,
+)
+from .output import present_matrix, present_rows
 
 
 @click.command()
 @tape_argument
 @at_option
+@model_options
 @click.option(
     "--sparse", is_flag=True, help="Only the entries that the tape links. -o takes .mtx too."
 )
+@points_option
 @threads_option
 @result_options
 def jacobian(
     tape_file: str,
     at: tuple[str, ...],
     sparse: bool,
+    points: tuple[str, ...],
     threads: int | None,
     as_json: bool,
     output: str | None,
@@ -29,8 +39,14 @@ def jacobian(
     \b
     Example:
       adtool jacobian f.tape --sparse -o jacobian.mtx
+      adtool jacobian f.tape --points k=1:2:11 -o slopes.png
     """
-    check_result(output, [tape_file, *at], force, is_sparse=sparse)
-    tape = open_tape(tape_file)
-    result = adtool.jacobian(tape, read_values(at, tape.inputs), sparse=sparse, threads=threads)
-    present_matrix(result, "jacobian", result.rows, output, as_json)
+    check_result(output, [tape_file, *at, *points], force, is_sparse=sparse, draws=True)
+    tape = open_with_model(tape_file)
+    result = adtool.jacobian(
+        tape, read_at(at, tape), sparse=sparse, points=points or None, threads=threads
+    )
+    if points:
+        present_rows(result, "jacobian", output, as_json)
+    else:
+        present_matrix(result, "jacobian", result.rows, output, as_json)

@@ -2,12 +2,12 @@
 
 import json
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..errors import OutputError
+from ..errors import OutputError, optional
 from .failures import running_model
 
 if TYPE_CHECKING:
@@ -38,7 +38,7 @@ def remember(ctx: click.Context, option: click.Parameter, value: Any) -> None:
     ctx.meta.setdefault(LOAD_OPTIONS, {})[option.name] = value
 
 
-LOAD_OPTIONS = "adtool.load"
+LOAD_OPTIONS, MODEL_FILES = "adtool.load", "adtool.model files"
 format_option = click.option(
     "--format",
     type=click.Choice(["codipack-jacobian", "codipack2-primal", "codipack3-primal"]),
@@ -89,34 +89,6 @@ at_option = click.option(
 )
 
 
-def parse_constants(
-    ctx: click.Context, option: click.Parameter, texts: tuple[str, ...]
-) -> dict[str, Any]:
-    constants = {}
-    for text in texts:
-        name, equals, value = text.partition("=")
-        if not name or not equals:
-            raise click.BadParameter(f"write {text!r} as NAME=VALUE.")
-        try:
-            # Python's own spelling too: the text "False" would count as true.
-            constants[name] = json.loads(
-                {"True": "true", "False": "false", "None": "null"}.get(value, value)
-            )
-        except (ValueError, RecursionError):
-            constants[name] = value
-    return constants
-
-
-const_option = click.option(
-    "--const",
-    "constants",
-    multiple=True,
-    metavar="NAME=VALUE",
-    callback=parse_constants,
-    help="An argument that is passed as it is: JSON, or else text.",
-)
-
-
 def seed_option(meaning: str) -> Decorator:
     return click.option(
         "--seed",
@@ -134,17 +106,29 @@ def output_option(description: str, *, required: bool = False) -> Decorator:
 
 
 def result_options(command: Any) -> Any:
-    return json_option(output_option("Write the result to a .json, .npz, .npy or .csv.")(command))
+    return json_option(
+        output_option(
+            "Write the result to a .json, .npz, .npy or .csv, or a plot to .png or .svg."
+        )(command)
+    )
 
 
 def read_values(
-    specifications: tuple[str, ...], variables: Mapping[str, "Variable"]
+    specifications: Sequence[str],
+    variables: Mapping[str, "Variable"],
+    constants: Sequence[str] = (),
 ) -> dict[str, Any] | None:
     if not specifications:
         return None
-    from ..formats.tables.points import read_point
+    from ..formats.tables.points import PointReader
 
-    return read_point(specifications, {name: v.shape for name, v in variables.items()})
+    return PointReader({n: v.shape for n, v in variables.items()}, constants).read(specifications)
+
+
+def read_at(specifications: Sequence[str], tape: "Tape") -> dict[str, Any] | None:
+    """A file of parameters may have the tape's constants too."""
+    constants = [*json.loads(tape.constants), *tape.omitted_constants]
+    return read_values(specifications, tape.inputs, constants)
 
 
 def check_output(output: str | None, inputs: Iterable[str], force: bool) -> None:
@@ -155,7 +139,9 @@ def check_output(output: str | None, inputs: Iterable[str], force: bool) -> None
     from ..formats.codipack.companions import companions
 
     check_writable(output)
+    inputs = [*inputs, *click.get_current_context().meta.get(MODEL_FILES, ())]
     files = [os.path.expanduser(f) for text in inputs for f in (text, text.partition("=")[2])]
+    files += [file.rpartition(":")[0] for file in files]  # a target's function, or a sheet
     files += [str(other) for file in filter(os.path.isfile, files) for other in companions(file)]
     if not force and os.path.exists(output):
         for file in filter(os.path.exists, files):
@@ -167,11 +153,17 @@ def check_output(output: str | None, inputs: Iterable[str], force: bool) -> None
 
 
 def check_result(
-    output: str | None, inputs: list[str | None], force: bool, *, is_sparse: bool = False
+    output: str | None,
+    inputs: list[str | None],
+    force: bool,
+    *,
+    is_sparse: bool = False,
+    draws: bool = False,
 ) -> None:
     """Like `check_output`, for a file of numbers, whose name must tell its format."""
     check_output(output, filter(None, inputs), force)
     if output is not None:
-        from ..formats.tables.results import check_suffix, matrix_suffixes
+        from ..formats.tables.results import PICTURES, check_suffix, matrix_suffixes
 
-        check_suffix(output, matrix_suffixes(is_sparse))
+        if check_suffix(output, matrix_suffixes(is_sparse) + PICTURES * draws) in PICTURES:
+            optional("matplotlib", "A plot")

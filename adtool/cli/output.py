@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeGuard
 
 import click
 
@@ -24,6 +24,12 @@ def present(result: Any, report: Callable[[], "RenderableType"], as_json: bool) 
 
         with printing_result():
             show(report())
+
+
+def is_picture(output: str | None) -> TypeGuard[str]:
+    from ..formats.tables.results import PICTURES
+
+    return output is not None and output.lower().endswith(PICTURES)
 
 
 def present_written(tape: "Tape", file: str, as_json: bool) -> None:
@@ -54,16 +60,15 @@ def present_rows(result: Any, asked: str, output: str | None, as_json: bool) -> 
     from ..formats.tables.results import write_rows
     from ..reports.matrices import rows_report
 
-    if output is not None:
-        write_rows(output, result, getattr(result, asked))
+    if is_picture(output):
+        from ..reports.plots import draw_sweep
+
+        draw_sweep(result, output)
+    elif output is not None:
+        part = getattr(result, asked)
+        write_rows(output, result, part if isinstance(part, dict) else {asked: part})
+    present(result, lambda: rows_report(result, asked), as_json)
     failures = getattr(result, "failures", None)
-    names = [asked] if failures is None else ["outputs", asked]
-    parts = {name: getattr(result, name) for name in names}
-    present(
-        result,
-        lambda: rows_report("seed" if failures is None else "point", failures or [], **parts),
-        as_json,
-    )
     if failures:
         click.get_current_context().exit(3 if any(f.kind == "guard" for f in failures) else 1)
 
@@ -76,7 +81,11 @@ def present_matrix(
 
     parts = rows, result.columns
     matrix = getattr(result, name)
-    if output is not None:
+    if is_picture(output):
+        from ..reports.plots import draw_pattern
+
+        draw_pattern(name.capitalize(), matrix, *parts, output)
+    elif output is not None:
         write_matrix(output, result, matrix, *parts)
     present(
         result, lambda: matrix_report(name.capitalize(), result.outputs, *parts, matrix), as_json

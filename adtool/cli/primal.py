@@ -5,13 +5,21 @@ import click
 import adtool
 
 from .batches import batch, batch_options
-from .options import at_option, check_result, open_tape, read_values, result_options, tape_argument
+from .models import model_options, open_with_model
+from .options import (
+    at_option,
+    check_result,
+    read_at,
+    result_options,
+    tape_argument,
+)
 from .output import present_rows, present_values
 
 
 @click.command()
 @tape_argument
 @at_option
+@model_options
 @batch_options
 @result_options
 def primal(
@@ -24,8 +32,8 @@ def primal(
       adtool primal f.tape --at x=1,2,4
       adtool primal f.tape --points designs.csv -o results.csv
     """
-    check_result(output, [tape_file, *at, many["points"]], force)
-    tape = open_tape(tape_file)
+    check_result(output, [tape_file, *at, *many["points"]], force, draws=bool(many["points"]))
+    tape = open_with_model(tape_file)
     with batch(tape, **many) as options:
-        result = adtool.primal(tape, read_values(at, tape.inputs), **options)
+        result = adtool.primal(tape, read_at(at, tape), **options)
     (present_rows if many["points"] else present_values)(result, "outputs", output, as_json)

@@ -2,13 +2,11 @@ from typing import Any
 
 import click
 
-import adtool
-
 from .failures import running_model
+from .models import opened_model, passive_arguments, passive_options, reader_for
 from .options import (
     MEMORY_HELP,
     check_output,
-    const_option,
     json_option,
     output_option,
     plugin_option,
@@ -24,9 +22,10 @@ from .output import present_written
     multiple=True,
     required=True,
     metavar="POINT",
-    help="An active argument: x=2.5, x=1,2,3, 'A=[[1,2],[3,4]]', x=FILE or FILE.",
+    help="An active argument: x=2.5, x=1,2,3, 'A=[[1,2],[3,4]]', p.span=9, x=FILE, FILE,"
+    " or x alone for its default.",
 )
-@const_option
+@passive_options
 @output_option("The tape file to write.", required=True)
 @click.option(
     "--strategy",
@@ -58,7 +57,6 @@ from .output import present_written
 def record(
     target: str,
     at: tuple[str, ...],
-    constants: dict[str, Any],
     output: str,
     force: bool,
     strategy: Any,
@@ -72,29 +70,26 @@ def record(
 ) -> None:
     """Run a Python function and write its tape.
 
-    TARGET is path/to/model.py:function or package.module:function.
+    TARGET is path/to/model.py:function or package.module:function. A method may
+    be named as object.method or Class.method.
 
     \b
     Example:
       adtool record model.py:f --at x=1,2,3 --const steps=10 -o f.tape
     """
-    from ..formats.tables.points import read_point
+    from ..recording.arguments.flat import FlatArguments
     from ..recording.record import Job
-    from ..recording.target import argument_names, opened, source_file
+    from ..recording.target import source_file
     from ..reports.progress import progress_bar
 
-    check_output(output, [target.rpartition(":")[0], *at], force)
-    with running_model(), opened(target) as model, progress_bar("Recording", "statements") as bar:
+    check_output(output, [target, *at], force)
+    model = opened_model(target)
+    with running_model(), progress_bar("Recording", "statements") as bar:
         check_output(output, [source_file(model)], force)
-        recorder = adtool.Recorder(
-            strategy=strategy,
-            identifiers=identifiers,
-            source=not no_source,
-            rebind=not no_rebind,
-            progress=bar,
-            memory=memory,
-        )
-        point = read_point(at, dict.fromkeys(argument_names(model)))
-        job = Job(model, point, constants)
-        tape = job.run_to_file(recorder, output, verify=verify, uncompressed=uncompressed)
+        point, constants = reader_for(model, takes_defaults=True).read(at), passive_arguments(model)
+        named = {text.partition("=")[0].strip() for text in at}
+        arguments = FlatArguments.of_files(model, point, constants, named)
+        options = {"strategy": strategy, "identifiers": identifiers, "memory": memory}
+        options |= {"source": not no_source, "rebind": not no_rebind, "progress": bar}
+        tape = Job(model, arguments, options, verify=verify).run(output, uncompressed)
     present_written(tape, output, as_json)

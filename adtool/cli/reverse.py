@@ -4,11 +4,12 @@ import click
 
 import adtool
 
-from .batches import batch, batch_options, read_table, seeds_option
+from .batches import batch, batch_options, seeds_option
+from .models import model_options, open_with_model
 from .options import (
     at_option,
     check_result,
-    open_tape,
+    read_at,
     read_values,
     result_options,
     seed_option,
@@ -20,6 +21,7 @@ from .output import present_rows, present_values
 @click.command()
 @tape_argument
 @at_option
+@model_options
 @seed_option("The weight of each output")
 @seeds_option
 @batch_options
@@ -40,13 +42,13 @@ def reverse(
     Example:
       adtool reverse f.tape --at x=1,2,4 -o gradient.csv
     """
-    check_result(output, [tape_file, *at, *seed, seeds, many["points"]], force)
-    tape = open_tape(tape_file)
-    point, weights = read_values(at, tape.inputs), read_values(seed, tape.outputs)
+    check_result(
+        output, [tape_file, *at, *seed, seeds, *many["points"]], force, draws=bool(many["points"])
+    )
+    tape = open_with_model(tape_file)
+    point, weights = read_at(at, tape), read_values(seed, tape.outputs)
     with batch(tape, **many) as options:
-        result = adtool.reverse(
-            tape, point, weights, seeds=read_table(seeds, tape.outputs), **options
-        )
+        result = adtool.reverse(tape, point, weights, seeds=seeds, **options)
     (present_rows if seeds or many["points"] else present_values)(
         result, "gradient", output, as_json
     )

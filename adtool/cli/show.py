@@ -4,7 +4,15 @@ import click
 
 import adtool
 
-from .options import at_option, json_option, open_tape, read_values, seed_option, tape_argument
+from .options import (
+    at_option,
+    json_option,
+    open_tape,
+    read_at,
+    read_values,
+    seed_option,
+    tape_argument,
+)
 from .output import present
 from .selection import selected, selection_options
 
@@ -44,7 +52,7 @@ def show(
         **selected(**selection),
         limit=None if everything else limit or (JSON_PAGE if as_json else PAGE),
         adjoints=adjoints,
-        at=read_values(at, tape.inputs),
+        at=read_at(at, tape),
         seed=read_values(seed, tape.outputs),
     )
     present(listing, lambda: listing_report(listing), as_json)

@@ -146,7 +146,7 @@ static inline long double positive_digamma(long double x) {
 static inline double digamma(double x) {
   const long double pi = 3.14159265358979323846264338327950288L;
   if (x > 0) return isinf(x) ? x : (double)positive_digamma(x);
-  if (x == rint(x)) return NAN;
+  if (x == rint(x)) return x == 0 ? -1 / x : NAN;
   return (double)(positive_digamma(1.0L - x) - pi / tanl(pi * (x - rint(x))));
 }
 

@@ -1,13 +1,20 @@
 """Opens any tape that adtool reads, told by its content."""
 
+import os
+from collections.abc import Callable
+from functools import wraps
 from pathlib import Path
+from typing import Any, Concatenate, ParamSpec, TypeVar
 
-from ..errors import TapeFileError
+from ..errors import OptionError, TapeFileError
 from ..tape import Tape
 from ..tape.budget import Memory, budget_of
 from .atomic import PathLike
 from .native.frame import MAGIC, open_file
 from .native.reading import read_tape
+
+Parameters = ParamSpec("Parameters")
+Outcome = TypeVar("Outcome")
 
 
 def load(
@@ -47,3 +54,25 @@ def load_lazily(
     kept = (note for note in tape.notes if not (unlisted_as_constants and note.kind == "unlisted"))
     object.__setattr__(tape, "file_bytes", size)
     return tape.same_but(notes=tuple(kept), budget=budget)
+
+
+def as_tape(tape: Tape | PathLike) -> Tape:
+    if isinstance(tape, Tape):
+        return tape
+    if not isinstance(tape, str | os.PathLike):
+        raise OptionError(
+            f"A tape or its path is needed, not a {type(tape).__name__}. Record one first."
+        )
+    return load(tape)
+
+
+def takes_path(
+    function: Callable[Concatenate[Tape, Parameters], Outcome],
+) -> Callable[Concatenate[Tape | PathLike, Parameters], Outcome]:
+    """For a function whose first argument is `tape`."""
+
+    @wraps(function)
+    def opening(tape: Any, *arguments: Any, **options: Any) -> Outcome:
+        return function(as_tape(tape), *arguments, **options)
+
+    return opening  # type: ignore[return-value]

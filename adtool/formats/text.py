@@ -41,7 +41,7 @@ def read_text(path: Path) -> str:
             continue
         if "\0" not in text:
             return re.sub(r"\r+\n?", "\n", text).rstrip("\x1a").replace("\ufeff", "")
-    raise PointError(f"{path} is not a text file. Save it as CSV, JSON, .npy or .npz.")
+    raise PointError(f"{path} is not a text file. Save it as CSV, JSON, .xlsx, .npy or .npz.")
 
 
 def parse_number(text: str) -> float | None:

@@ -11,12 +11,12 @@ from ..lowlevel.evaluation import BUILT_IN, blaming
 from ..lowlevel.function import Keeps, Rule, Rules, passive, register
 from ..lowlevel.packing import Argument, as_tuple, output_of, pack
 from ..lowlevel.traits import ArgumentStore, traits_for
+from .arguments.templates import argument_names
 from .arrays.kernels.operands import holds_ours
 from .arrays.kernels.storage import as_buffer
 from .arrays.operands import Parts, assembled, is_active, one_recording, parts_of, refusal
 from .kernels.recording import running_recording, suspended
 from .source import blame
-from .target import argument_names
 
 
 def options_refused(rules: Rules) -> AdtoolError:

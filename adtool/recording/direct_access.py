@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import PointError, RecordingError, nearest
+from ..errors import PointError, RecordingError, announce, nearest
 from ..replay.direct import sweep_chunks
 from ..replay.doubts import FRAGILE, described, doubtful_sites
 from ..replay.linearization import Linearization
 from ..replay.points import as_floats, describe_shape
-from ..replay.validity import announce, require_primal, warn_of_notes
+from ..replay.validity import require_primal, warn_of_notes
 from ..replay.workspace import Workspace
 from ..tape import Floats, Indices, Tape, Variable
 from .arrays.kernels.operands import holds_ours

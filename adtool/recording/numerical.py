@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import OptionError, UndefinedDerivativeError
+from ..errors import OptionError, UndefinedDerivativeError, announce
 from ..lowlevel.function import NUMERICAL, REGISTRY, Rules, register
 from ..lowlevel.packing import as_tuple
-from ..replay.validity import announce
 from ..solvers.layout import Layout
 from ..tape import Floats
 from .arrays.kernels.operands import holds_ours, plain_within

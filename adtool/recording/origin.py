@@ -14,6 +14,7 @@ import xxhash
 from ..errors import TargetError
 from ..replay.points import Named
 from ..tape import Floats, Tape
+from ..trees import is_value
 from .arrays.operands import memory_order
 
 MAX_CONSTANT_LENGTH = 100
@@ -32,8 +33,8 @@ def portable(constants: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def fingerprint(value: Any) -> int | None:
-    """Of arrays and Python's containers, to tell whether they were changed in place."""
-    if isinstance(value, np.ndarray | list | tuple | dict):
+    """Of arrays and containers, to tell whether they were changed in place."""
+    if isinstance(value, np.ndarray) or is_value(value):
         digest = xxhash.xxh3_64()
         pickler = pickle.Pickler(SimpleNamespace(write=digest.update), 5)
         pickler.fast = True  # which objects are shared makes no difference
@@ -80,7 +81,7 @@ def recorded_constants(tape: Tape, given: Mapping[str, Any]) -> dict[str, Any]:
         if name not in constants:
             raise TargetError(
                 f"The tape was recorded with a constant {name!r}, which it does not hold."
-                f" Give it again: constants={{{name!r}: ...}}."
+                f" Give it again: --data or --const, or constants={{{name!r}: ...}} in Python."
             )
     for name, value in origin.constants.items():
         if name in given and name in portable({name: value}):

@@ -3,30 +3,35 @@
 import dataclasses
 import inspect
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from ..errors import AdtoolError
+from ..errors import AdtoolError, announce
 from ..formats.atomic import PathLike, replacing, writing
 from ..formats.files import load
 from ..formats.native.writing import write_tape
 from ..replay.points import Named, assemble
-from ..tape import IdentifierScheme, Strategy, Tape
+from ..tape import Floats, IdentifierScheme, Strategy, Tape
 from ..tape.budget import Memory
+from .arguments.binding import bind_by_name
+from .arguments.flat import FlatArguments
+from .arguments.templates import Model
 from .arrays.exports import raise_if_library_refused
 from .intake import Draft
 from .nested.enclosing import is_live, overlaid, plain_values
 from .origin import Origin, portable
-from .outputs import name_outputs
 from .rebinding import stand_in_for
 from .recorder import Recorder
-from .target import Model, bind_by_name, opened
+from .target import opened
 from .verification import verify_against
+
+# What a model raises on a float for an integer, or on an array for a named tuple.
+WRONG_TYPE = (TypeError, IndexError, AttributeError)
 
 
 def record(
     function: Callable[..., Any] | str,
-    at: Named,
+    at: Mapping[str, Any] | Sequence[str],
     constants: Mapping[str, Any] | None = None,
     *,
     strategy: Strategy = "primal",
@@ -41,6 +46,7 @@ def record(
 ) -> Tape:
     """Run `function` on active copies of the values in `at`, passed by name, and return its tape.
 
+    A value may be nested, and `...` or a name alone stands for the argument's default.
     `function` may also be a target such as "model.py:f". `constants` are passed as they are.
     `source=False` leaves the text of the source lines out of the tape, and `rebind=False` leaves
     `math` and NumPy alone. `progress` is called now and then with the number of statements so far.
@@ -49,32 +55,77 @@ def record(
     A tape that needs more than `memory` stays encoded, and is replayed with checkpoints.
     """
     options: Any = {"strategy": strategy, "identifiers": identifiers, "source": source}
-    recorder = Recorder(**options, rebind=rebind, progress=progress, memory=memory)
+    options |= {"rebind": rebind, "progress": progress, "memory": memory}
     with opened(function) as model:
-        job = Job(model, at, constants or {})
-        if output is None:
-            tape = recorder._finished(job.run(recorder)).decoded_if_short()
-            if verify:
-                job.verify(tape)
-        else:
-            job.run_to_file(recorder, output, verify=verify, uncompressed=uncompressed)
-            tape = load(output, memory=memory)
+        job = Job(model, FlatArguments(model, at, constants or {}), options, verify=verify)
+        tape = job.run(output, uncompressed)
+    if output is not None:
+        tape = load(output, memory=memory)
     object.__setattr__(tape, "origin", job.origin)
     return tape
 
 
 class Job:
-    """A model and what to call it with."""
+    """A model, what to call it with, and the options of its `Recorder`."""
 
-    def __init__(self, model: Model, at: Named, constants: Mapping[str, Any]) -> None:
-        is_nested = isinstance(at, Mapping) and is_live(list(at.values()))
+    def __init__(
+        self,
+        model: Model,
+        arguments: FlatArguments,
+        options: dict[str, Any],
+        *,
+        verify: bool = False,
+        is_quiet: bool = False,
+    ) -> None:
+        self._model, self._arguments, self._options = model, arguments, options
+        self._verifies, self._is_quiet, self._model_has_failed = verify, is_quiet, False
+        self._left_out: list[str] = []
+
+    def run(self, path: PathLike | None = None, uncompressed: bool = False) -> Tape:
+        """Of a tape that has gone to a file, only the tables can be read."""
+        while True:
+            recorder, self._model_has_failed = Recorder(**self._options), False
+            try:
+                if path is None:
+                    tape = self._recorded(recorder, decoded=True)
+                else:
+                    tape = self._written(recorder, path, uncompressed)
+                break
+            except Exception as error:
+                if not (self._model_has_failed and self._arguments.revise(error)):
+                    self._arguments.advise(error)
+                    raise
+        left_out = f"Left out of the outputs, as no numbers: {', '.join(self._left_out[:12])}."
+        if not self._is_quiet:
+            announce(self._arguments.notes() + [left_out] * bool(self._left_out))
+        return tape
+
+    def _written(self, recorder: Recorder, path: PathLike, uncompressed: bool) -> Tape:
+        with replacing(path, around_model=True) as file:
+            recorder._draft = draft = Draft.begun(file, path, compress=not uncompressed)
+            recorder.reset()
+            tape = self._recorded(recorder, decoded=False)
+            tape.require_whole("A file")
+            with writing(path):
+                write_tape(tape, file, compress=draft.compress, draft=draft.file)
+        return tape
+
+    def _recorded(self, recorder: Recorder, *, decoded: bool) -> Tape:
+        at = self._arguments.inputs
+        is_nested = is_live(list(at.values()))
         plain = {name: plain_values(value) for name, value in at.items()} if is_nested else at
-        self._model, self._point = model, assemble(plain)
-        self._outer = overlaid(self._point, at) if is_nested else {}
-        self.origin = Origin(plain, constants)
+        point = assemble(plain, self._arguments.whole)
+        self.origin = Origin(plain, self._arguments.constants)
+        outer = overlaid(point, at) if is_nested else {}
+        tape = recorder._finished(self._snapshot(recorder, point, outer))
+        tape = tape.decoded_if_short() if decoded else tape
+        if self._verifies:
+            verify_against(
+                tape, self.origin, bind_by_name(self._model, point, self.origin.constants)
+            )
+        return tape
 
-    def run(self, recorder: Recorder) -> Tape:
-        """Record the model, and return the recorder's snapshot."""
+    def _snapshot(self, recorder: Recorder, point: Mapping[str, Floats], outer: Named) -> Tape:
         constants = dict(self.origin.constants)  # rebinding may swap the functions among them
         kept = portable(constants) if recorder._source else {}
         remembered: Any = {
@@ -82,38 +133,21 @@ class Job:
             "omitted_constants": tuple(name for name in constants if name not in kept),
         }
         model = stand_in_for(self._model) if recorder._rebind else self._model
-        call = bind_by_name(model, self._point, constants)
-        given = self.origin.inputs(self._point)
+        call = bind_by_name(model, point, constants, self._left_out)
+        given = self.origin.inputs(point)
         inputs = {name: recorder.register_input(name, value) for name, value in given.items()}
-        recorder._session.outer_inputs |= self._outer
+        recorder._session.outer_inputs |= outer
+        recorder._session.may_have_counts = bool(self._arguments.possible_counts)
         recorder._start(filter(None, [inspect.currentframe()]), (self._model, constants))
         try:
-            for name, value in name_outputs(call(inputs)).items():
+            for name, value in call(inputs).items():
                 recorder.register_output(name, value)
             return dataclasses.replace(recorder._session.snapshot(), **remembered)
         except Exception as error:
+            self._model_has_failed = isinstance(error, WRONG_TYPE)
             if not isinstance(error, AdtoolError):
                 recorder._session.raise_failure()  # the true cause, where NumPy has reworded it
                 raise_if_library_refused(error)
             raise
         finally:
             recorder._discard()
-
-    def run_to_file(
-        self, recorder: Recorder, path: PathLike, *, verify: bool, uncompressed: bool
-    ) -> Tape:
-        """Of the tape that it returns, only the tables can be read."""
-        with replacing(path, around_model=True) as file:
-            recorder._draft = draft = Draft.begun(file, path, compress=not uncompressed)
-            recorder.reset()
-            tape = recorder._finished(self.run(recorder))
-            tape.require_whole("A file")
-            if verify:
-                self.verify(tape)
-            with writing(path):
-                write_tape(tape, file, compress=draft.compress, draft=draft.file)
-        return tape
-
-    def verify(self, tape: Tape) -> None:
-        call = bind_by_name(self._model, self._point, self.origin.constants)
-        verify_against(tape, self.origin, call)

@@ -10,10 +10,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import PointError, RecordingError, check_option
+from ..errors import PointError, RecordingError, announce, check_option
 from ..replay.doubts import users_line
 from ..replay.points import as_floats
-from ..replay.validity import announce
 from ..tape import (
     IDENTIFIER_SCHEMES,
     STRATEGIES,

@@ -18,6 +18,7 @@ from .complex.following import follow_ufunc
 from .kernels.real import Real, adopt, apply, peek, pinned, provisional
 from .kernels.recording import quietly
 from .registry import Function
+from .session import running_session
 from .source import HIDDEN_PACKAGES, package_of
 
 OPERATIONS: dict[Function, str] = {
@@ -131,6 +132,13 @@ def with_other_operand(operation: int, a: Any, b: Any) -> Any:
         return function(pinned(a), pinned(b)) if function else NotImplemented
     if type(other) not in (list, tuple) or (name == "multiply" and not is_float):
         return NotImplemented
+    if (
+        name == "multiply"
+        and (session := running_session())
+        and session.may_have_counts
+        and not isinstance(real, np.generic)
+    ):
+        return NotImplemented  # the plain run may repeat the list
     # To a NumPy scalar a list is an array. A float is lent that, where it would only raise.
     if isinstance(real, np.generic) or (is_float and name not in ("equal", "not_equal")):
         return getattr(np, name)(*(x if x is real else as_array(x) for x in (a, b)))

@@ -103,6 +103,8 @@ class Session:
         self.writer.chunks_are_transient = draft is not None
         self.regions = RegionLog(self.recording)
         self.has_gaps = self.is_dry_run = self.is_in_solver = False
+        self.may_have_counts = False
+        """Whether some inputs stand for Python's integers."""
         self.outer_inputs: dict[str, Any] = {}
         """The inputs that were given as active values of a recording around this one."""
         self.guarded_tables: set[bytes] = set()

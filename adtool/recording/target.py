@@ -1,20 +1,21 @@
-"""Finds the function that a target names, and passes it arguments by name."""
+"""Finds the function that a target names."""
 
+import ast
 import importlib
 import importlib.util
 import inspect
 import os
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from types import ModuleType
+from types import MethodType, ModuleType
 from typing import Any
 
 from ..errors import TargetError, nearest
+from .arguments.templates import Model, Unbuilt, argument_names
 
-Model = Callable[..., Any]
-VARIADIC = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
+MAX_OFFERED = 20
 
 
 @contextmanager
@@ -25,9 +26,11 @@ def opened(target: Model | str) -> Iterator[Model]:
         return
     where, _, name = str(target).rpartition(":")
     if not where or not name:
+        file = where or name
         raise TargetError(
             f"{target!r} names no function. Write path/to/model.py:function"
             " or package.module:function."
+            + (offer(functions_in(file)) if os.path.isfile(file) else "")
         )
     with imported(where) as module:
         yield find_function(module, name, where)
@@ -90,64 +93,48 @@ def import_file(path: Path, stack: ExitStack) -> ModuleType:
     return module
 
 
+def offer(names: list[str]) -> str:
+    if not names:
+        return (
+            " It defines no function. Put the computation into one, or mark its inputs and outputs"
+            " where it stands, with adtool.Recorder."
+        )
+    shown = ", ".join(names[:MAX_OFFERED]) + ", ..." * (len(names) > MAX_OFFERED)
+    return f" It has: {shown}. For code that is no function, use adtool.Recorder."
+
+
+def functions_in(file: str) -> list[str]:
+    """The public ones, and the methods, by the text: to run a flat script may take hours."""
+
+    def within(body: list[ast.stmt], prefix: str) -> Iterator[str]:
+        for node in body:
+            if isinstance(node, ast.ClassDef):
+                yield from within(node.body, f"{prefix}{node.name}.")
+            elif isinstance(node, ast.FunctionDef) and node.name[0] != "_":
+                yield prefix + node.name
+
+    try:
+        return list(within(ast.parse(Path(file).read_bytes()).body, ""))
+    except (OSError, SyntaxError, ValueError):
+        return []
+
+
 def find_function(module: ModuleType, dotted_name: str, where: str) -> Model:
+    owner: Any = None
     found: Any = module
     for name in dotted_name.split("."):
         if not hasattr(found, name):
             names = [n for n in dir(found) if n[0] != "_" and callable(getattr(found, n, None))]
-            hint = nearest(name, names) or f" It has: {', '.join(names[:12]) or 'none'}."
+            own = functions_in(str(module.__file__)) if where.endswith(".py") else names
+            hint = nearest(name, names) + offer(own if found is module else names)
             raise TargetError(f"{where} has no function {dotted_name!r}.{hint}")
-        found = getattr(found, name)
+        owner, found = found, getattr(found, name)
     if not callable(found):
         raise TargetError(f"{dotted_name} in {where} is a {type(found).__name__}, not a function.")
+    is_method = isinstance(owner, type) and inspect.isfunction(inspect.getattr_static(owner, name))
+    if is_method and argument_names(found)[:1] == ["self"]:
+        return MethodType(found, Unbuilt(owner))
     return found  # type: ignore[no-any-return]
-
-
-def parameters_of(model: Model) -> list[inspect.Parameter] | None:
-    try:
-        return list(inspect.signature(model).parameters.values())
-    except (TypeError, ValueError):
-        return None
-
-
-def argument_names(model: Model) -> list[str]:
-    return [p.name for p in parameters_of(model) or [] if p.kind not in VARIADIC]
-
-
-def bind_by_name(
-    model: Model, inputs: Mapping[str, Any], constants: Mapping[str, Any]
-) -> Callable[[Mapping[str, Any]], Any]:
-    """Check the names, and return a function from the inputs to the model's result."""
-    title = getattr(model, "__name__", "The function")
-    given = [*inputs, *constants]
-    if both := [name for name in inputs if name in constants]:
-        raise TargetError(f"{both[0]!r} is given as an input and as a constant. Give it once.")
-    parameters = parameters_of(model)
-    if parameters is None:
-        return lambda values: model(*values.values(), **constants)
-    names = argument_names(model)
-    if not any(p.kind is p.VAR_KEYWORD for p in parameters):
-        for name in given:
-            if name not in names:
-                raise TargetError(
-                    f"{title} has no argument {name!r}.{nearest(name, names)}"
-                    f" It takes: {', '.join(names) or 'none by name'}."
-                )
-    for p in parameters:
-        if p.name in names and p.default is p.empty and p.name not in given:
-            raise TargetError(
-                f"{title} needs the argument {p.name!r}. Give it as an input (--at {p.name}=...)"
-                f" or as a constant (--const {p.name}=...)."
-            )
-
-    def call(values: Mapping[str, Any]) -> Any:
-        named = {**values, **constants}
-        positional = [
-            named.pop(p.name, p.default) for p in parameters if p.kind is p.POSITIONAL_ONLY
-        ]
-        return model(*positional, **named)
-
-    return call
 
 
 def source_file(model: Model) -> str:

@@ -22,7 +22,6 @@ from ..tape import Floats, Tape
 from ..tape.variables import by_name
 from .arrays.kernels.operands import recordings_within
 from .origin import Origin
-from .outputs import name_outputs
 
 BLIND_SPOTS = (
     "Look for a test of type or identity, a cache, random numbers, state that is kept between"
@@ -52,11 +51,13 @@ def mismatch(cause: str) -> RecordingError:
     return RecordingError(f"The tape is not what the plain run does: {cause}. {BLIND_SPOTS}")
 
 
-def verify_against(tape: Tape, origin: Origin, call: Callable[[Mapping[str, Any]], Any]) -> None:
+def verify_against(
+    tape: Tape, origin: Origin, call: Callable[[Mapping[str, Any]], dict[str, Any]]
+) -> None:
     """Raise unless the values agree, and the slopes in one random direction."""
 
     def outputs_of(inputs: Mapping[str, Any]) -> dict[str, Any]:
-        outputs = name_outputs(call(inputs))
+        outputs = call(inputs)
         if recordings_within(list(outputs.values())):
             raise mismatch("on plain values it returns active ones, which it has kept")
         return outputs

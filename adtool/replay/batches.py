@@ -20,7 +20,7 @@ Progress = Callable[[int], None]
 
 @dataclass(frozen=True)
 class Failure:
-    """A point that has no numbers. `kind` is `guard` or `low-level-function`."""
+    """A point that has no numbers. `kind` is `guard`, `low-level-function`, or `model`."""
 
     point: int
     kind: str

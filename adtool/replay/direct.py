@@ -5,6 +5,7 @@ from itertools import islice
 import numpy as np
 
 from ..errors import OptionError
+from ..formats.files import takes_path
 from ..tape import Floats, Tape
 from .doubts import warn_of_doubts
 from .linearization import Linearization
@@ -42,6 +43,7 @@ def sweep_chunks(
     return replay.edges
 
 
+@takes_path
 def sweep_forward(tape: Tape, tangents: Floats, at: Named | None = None) -> None:
     """Seed `tangents` at the inputs' identifiers; afterwards read it at the outputs'."""
     check_vector(tape, tangents)
@@ -49,6 +51,7 @@ def sweep_forward(tape: Tape, tangents: Floats, at: Named | None = None) -> None
     warn_of_doubts(tape, point, sweep_chunks(tape, tangents, point, 0, forwards=True))
 
 
+@takes_path
 def sweep_reverse(tape: Tape, adjoints: Floats, at: Named | None = None) -> None:
     """Seed `adjoints` at the outputs' identifiers. It adds to the inputs', and clears the rest."""
     check_vector(tape, adjoints)

@@ -3,9 +3,10 @@
 from dataclasses import dataclass, field
 from weakref import WeakKeyDictionary
 
+from ..errors import announce
 from ..tape import Floats, Sites, Tape
 from .probe import can_be_fragile, fragile_sites, probed
-from .validity import announce, note_warnings
+from .validity import note_warnings
 
 # A probe costs three replays. After these, only a test that is exactly on its edge calls for one.
 FIRST_POINTS = 4

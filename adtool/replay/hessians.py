@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from ..errors import OptionError
+from ..formats.files import takes_path
 from ..tape import Floats, Tape
 from ..tape.budget import Memory
 from ..tape.variables import by_name
+from .branches import follows_branches
 from .doubts import warn_of_doubts, warn_of_kinks
 from .jacobians import require_room
 from .points import Named, seed_vector
@@ -40,7 +42,9 @@ def dense_hessian(second: SecondOrder, size: int, threads: int | None) -> Floats
     return matrix
 
 
+@takes_path
 @recordable
+@follows_branches
 def hessian(
     tape: Tape,
     at: Named | None = None,

@@ -4,18 +4,19 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..errors import OptionError
-from ..lowlevel.evaluation import definitions
+from ..formats.files import takes_path
 from ..tape import Floats, Tape
 from ..tape.budget import Memory
 from ..tape.variables import by_name
-from .batches import BatchRunner, Failure, Progress, Rows, joined
-from .cluster import run_on_cluster
+from .batches import Failure, Progress
+from .branches import follows_branches
 from .directions import sweep_many
-from .doubts import warn_of_batch, warn_of_doubts
-from .points import Named, Table, overlay, seed_vector, table_of
+from .doubts import warn_of_doubts
+from .many_points import batch_of, run_batch, seeds_of
+from .points import Named, Table, seed_vector
 from .recordable import recordable
-from .result import Result
-from .validity import note_warnings, require_complete, require_primal, resolve_point, warn_of_notes
+from .result import Batch, Result
+from .validity import note_warnings, require_primal, resolve_point
 from .ways import compute_outputs, pull_back, push_forward
 
 
@@ -37,18 +38,20 @@ class ReverseResult(Result):
 
 
 @dataclass(frozen=True)
-class PrimalBatch(PrimalResult):
+class PrimalBatch(PrimalResult, Batch):
     """Each array has a first axis over the points. A point among the failures has NaNs."""
 
     failures: list[Failure]
 
 
 @dataclass(frozen=True)
-class ReverseBatch(ReverseResult):
+class ReverseBatch(ReverseResult, Batch):
     failures: list[Failure]
 
 
+@takes_path
 @recordable
+@follows_branches
 def primal(
     tape: Tape,
     at: Named | None = None,
@@ -61,7 +64,8 @@ def primal(
 ) -> PrimalResult:
     """The outputs of a primal value tape. Inputs that `at` leaves out stay as recorded.
 
-    `points` makes it a batch, run on `threads` or by a Dask `client` or scheduler address.
+    `points` are a table, a file or sweeps such as "x=0:1:11". They make it a batch,
+    run on `threads` or by a Dask `client` or scheduler address.
     `memory` takes the place of the tape's own budget.
     """
     tape = tape.within(memory)
@@ -71,13 +75,15 @@ def primal(
         point = resolve_point(tape, at)
         outputs = by_name(tape.outputs, compute_outputs(tape, point))
         return PrimalResult(outputs, warnings=[] if point is None else note_warnings(tape))
-    rows = run_batch(tape, at, None, points, threads, client, progress)
-    return PrimalBatch(
-        by_name(tape.outputs, rows.outputs), rows.failures, warnings=note_warnings(tape)
-    )
+    table, about = batch_of(tape, at, points)
+    rows, _ = run_batch(tape, table, None, threads, client, progress)
+    outputs = by_name(tape.outputs, rows.outputs)
+    return PrimalBatch(outputs, rows.failures, warnings=note_warnings(tape), **about)
 
 
+@takes_path
 @recordable
+@follows_branches
 def forward(
     tape: Tape,
     at: Named | None = None,
@@ -98,16 +104,19 @@ def forward(
             tape, point, seed_vector(tape.inputs, seed, "input")
         )
     else:
-        table = table_of(tape.inputs, seed_vector(tape.inputs, seed or {}, "input"), seeds, "input")
+        table = seeds_of(tape.inputs, seed, seeds, "input")
         outputs, tangents, edges = sweep_many(tape, point, table, threads, forwards=True)
     return ForwardResult(
         by_name(tape.outputs, outputs),
         by_name(tape.outputs, tangents),
         warnings=warn_of_doubts(tape, point, edges),
+        _has_seeds=seeds is not None,
     )
 
 
+@takes_path
 @recordable
+@follows_branches
 def reverse(
     tape: Tape,
     at: Named | None = None,
@@ -129,54 +138,33 @@ def reverse(
         if seeds is not None:
             raise OptionError("Give many points or many seeds, not both.")
         require_primal(tape, "A batch of points")
-        rows = run_batch(
-            tape, at, seed_vector(tape.outputs, seed, "output"), points, threads, client, progress
+        weights, (table, about) = (
+            seed_vector(tape.outputs, seed, "output"),
+            batch_of(tape, at, points),
         )
+        rows, warnings = run_batch(tape, table, weights, threads, client, progress)
         return ReverseBatch(
             by_name(tape.outputs, rows.outputs),
             by_name(tape.inputs, rows.gradients),
             rows.failures,
-            warnings=warn_of_batch(tape, rows.doubts),
+            warnings=warnings,
+            **about,
         )
     refuse_client(client)
     point = resolve_point(tape, at)
     if seeds is None:
         outputs, gradient, edges = pull_back(tape, point, seed_vector(tape.outputs, seed, "output"))
     else:
-        table = table_of(
-            tape.outputs, seed_vector(tape.outputs, seed or {}, "output"), seeds, "output"
-        )
+        table = seeds_of(tape.outputs, seed, seeds, "output")
         outputs, gradient, edges = sweep_many(tape, point, table, threads, forwards=False)
     return ReverseResult(
         by_name(tape.outputs, outputs),
         by_name(tape.inputs, gradient),
         warnings=warn_of_doubts(tape, point, edges),
+        _has_seeds=seeds is not None,
     )
 
 
 def refuse_client(client: Any) -> None:
     if client is not None:
         raise OptionError("A cluster runs batches only. Give it points.")
-
-
-def run_batch(
-    tape: Tape,
-    at: Named | None,
-    weights: Floats | None,
-    points: Table,
-    threads: int | None,
-    client: Any,
-    progress: Progress | None,
-) -> Rows:
-    require_complete(tape)
-    for function, site, traits in tape.totals.calls:
-        definitions(function, traits, tape.sites[site])  # a missing plugin is no fault of a point
-    warn_of_notes(tape)
-    base = overlay(tape.inputs, tape.flat_inputs.values.copy(), at or {}, "input")
-    table = table_of(tape.inputs, base, points, "input")
-    runner = BatchRunner(tape, weights, len(table))
-    if client is None:
-        return joined(runner.empty_rows(0), runner.run(table, 0, threads), progress)
-    return joined(
-        runner.empty_rows(0), run_on_cluster(client, tape, weights, table, runner.lanes), progress
-    )

@@ -1,8 +1,10 @@
 """Named values, as users give them, laid over a tape's inputs or outputs."""
 
 import math
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Container, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from itertools import accumulate
+from os import PathLike
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -10,13 +12,13 @@ from numpy.typing import ArrayLike
 
 from ..errors import PointError, nearest
 from ..tape import Floats, Variable
-from ..tape.variables import by_name, label
+from ..tape.variables import by_name, label, split_label
+from ..trees import children_of, flattened, is_numeric, steps_of
 
-Named: TypeAlias = Mapping[str, ArrayLike]
-Table: TypeAlias = Named | Sequence[Named] | ArrayLike
-"""Many points or seeds: named arrays whose first axis runs over them, a list of dicts, or a matrix
-with a column for each element."""
-ELEMENT = re.compile(r"(?P<name>.*?)\s*(?P<index>(\[\s*-?\d+\s*(,\s*-?\d+\s*)*\])+)", re.DOTALL)
+Named: TypeAlias = Mapping[str, Any]
+Table: TypeAlias = Named | Sequence[Named] | ArrayLike | PathLike[str]
+"""Many points or seeds: named arrays whose first axis runs over them, a list of dicts, a matrix
+with a column for each element, a file, or sweeps."""
 
 
 def as_floats(name: str, value: Any, *, copy: bool = True, order: Any = "C") -> Floats:
@@ -36,12 +38,30 @@ def as_floats(name: str, value: Any, *, copy: bool = True, order: Any = "C") -> 
     raise PointError(f"{name} must be a real number or a rectangular array of them, not {shown}.")
 
 
-def split_label(key: str) -> tuple[str, tuple[int, ...]]:
-    """`A[1,2]` and `A[1][2]` as `("A", (1, 2))`."""
-    match = ELEMENT.fullmatch(key)
-    if not match:
-        return key, ()
-    return match["name"], tuple(map(int, re.findall(r"-?\d+", match["index"])))
+def is_nested(value: Any) -> bool:
+    """Lists that NumPy takes for one array are that array."""
+    if isinstance(value, list | tuple):
+        with suppress(PointError):
+            return as_floats("", value, copy=False) is None
+    return children_of(value) is not None
+
+
+def wholes_of(names: Iterable[str]) -> set[str]:
+    """`p` and `p.layers` for `p.layers[0]`."""
+    return {whole[1:] for name in names for whole in accumulate(steps_of(name)[:-1])}
+
+
+def unnested(named: Mapping[str, Any], known: Collection[str]) -> Iterator[tuple[str, Any]]:
+    """With the leaves in place of each value whose parts have names of their own."""
+    wholes = () if all(key in known for key in named) else wholes_of(known)
+    for key, value in named.items():
+        if key in known or key not in wholes:
+            yield key, value
+            continue
+        for name, leaf in flattened(key, value):
+            is_indices = isinstance(leaf, np.ndarray) and leaf.dtype.kind != "f"
+            if name in known or (is_numeric(leaf) and not is_indices) or type(leaf) in (str, bool):
+                yield name, leaf
 
 
 def describe_shape(shape: tuple[int, ...]) -> str:
@@ -50,9 +70,9 @@ def describe_shape(shape: tuple[int, ...]) -> str:
     return f"a {' x '.join(map(str, shape))} array"
 
 
-def element_of(arrays: Mapping[str, Floats], key: str, kind: str) -> Floats:
+def element_of(arrays: Mapping[str, Any], key: str, kind: str) -> Any:
     """A view of what a name such as `x` or `x[3]` stands for."""
-    name, index = (key, ()) if key in arrays else split_label(str(key))
+    name, index = (key, ()) if key in arrays else split_label(str(key), arrays)
     if name not in arrays:
         known = ", ".join(list(arrays)[:12]) + (", ..." if len(arrays) > 12 else "")
         hint = nearest(name, list(arrays))
@@ -87,7 +107,7 @@ def overlay(variables: Mapping[str, Variable], vector: Floats, named: Named, kin
         example = next(iter(variables), "x")
         raise PointError(f"Give values by name, as in {{{example!r}: 1.0}}.")
     arrays = by_name(variables, vector)
-    for key, value in named.items():
+    for key, value in unnested(named, arrays):
         assign(arrays, key, value, kind)
     return vector
 
@@ -111,7 +131,7 @@ def table_of(variables: Mapping[str, Variable], base: Floats, table: Any, kind: 
     if isinstance(table, Sequence) and all(isinstance(row, Mapping) for row in table):
         rows = [overlay(variables, base.copy(), row, kind) for row in table]
         return np.array(rows).reshape(len(rows), len(base))
-    if not hasattr(table, "keys"):
+    if not isinstance(table, Mapping):
         matrix = as_floats("The table", table)
         matrix = matrix[:, np.newaxis] if matrix.ndim == len(base) == 1 else matrix
         if matrix.ndim != 2 or matrix.shape[1] != len(base):
@@ -120,7 +140,7 @@ def table_of(variables: Mapping[str, Variable], base: Floats, table: Any, kind: 
                 f" is {describe_shape(matrix.shape)}. Name its columns to give only some."
             )
         return matrix
-    columns = {key: as_floats(key, table[key]) for key in table.keys()}  # noqa: SIM118
+    columns = {key: as_floats(key, column) for key, column in unnested(table, variables)}
     lengths = {key: len(column) if column.ndim else None for key, column in columns.items()}
     if len(set(lengths.values())) != 1 or None in lengths.values():
         raise PointError(
@@ -135,14 +155,17 @@ def table_of(variables: Mapping[str, Variable], base: Floats, table: Any, kind: 
     return matrix
 
 
-def assemble(named: Named) -> dict[str, Floats]:
-    """A first point: its names and shapes come from the values, whole or element by element."""
+def assemble(named: Named, whole: Container[str] = ()) -> dict[str, Floats]:
+    """A first point: its names and shapes come from the values, whole or element by element.
+
+    The names in `whole` are no elements, whatever they end in.
+    """
     if not isinstance(named, Mapping) or not named:
         raise PointError("Give at least one input by name: --at x=1.5, or {'x': 1.5} in Python.")
     arrays: dict[str, Floats] = {}
     elements: dict[str, dict[tuple[int, ...], ArrayLike]] = {}
     for key, value in named.items():
-        name, index = split_label(str(key))
+        name, index = split_label(str(key), whole)
         if not index:
             arrays[name] = as_floats(name, value)
             elements.pop(name, None)

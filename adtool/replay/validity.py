@@ -1,16 +1,16 @@
 """Whether a tape holds at a point, and what to say where it does not."""
 
-import sys
-import warnings
-from itertools import takewhile
-from traceback import walk_stack
+import json
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from ..core.operations import CONDITIONS
-from ..errors import AdtoolWarning, BranchChangedError, IncompleteTapeError, StrategyError
+from ..errors import BranchChangedError, IncompleteTapeError, PointError, StrategyError, announce
 from ..tape import Floats, Tape
-from .points import Named, overlay
+from ..trees import is_numeric
+from .points import Named, overlay, unnested
 
 NOTE_WARNINGS = {
     "detached": "Values detached with .value or as text stay as recorded at the new point: {}.",
@@ -39,14 +39,30 @@ def require_complete(tape: Tape) -> None:
             )
 
 
+def whole_point(tape: Tape, at: Named | None) -> Floats:
+    """`at` may repeat the constants that the tape was recorded with, as a parameter file does."""
+    named: Any = {} if at is None else at
+    if isinstance(named, Mapping) and not named.keys() <= tape.inputs.keys():
+        named, constants = dict(unnested(named, tape.inputs)), json.loads(tape.constants)
+        for name in (named.keys() & constants.keys()) - tape.inputs.keys():
+            if not np.array_equal(np.array(given := named.pop(name), object), constants[name]):
+                raise PointError(
+                    f"{name} is no input: the tape was recorded with {constants[name]!r} for it."
+                    f" For {given!r}, record again."
+                )
+        for name in named.keys() & tape.omitted_constants:
+            if not is_numeric(named[name]):
+                del named[name]
+    return overlay(tape.inputs, tape.flat_inputs.values.copy(), named, "input")
+
+
 def resolve_point(tape: Tape, at: Named | None) -> Floats | None:
     """All input values, or None for the recorded point."""
     if at is None or (isinstance(at, dict) and not at):
         return None
     require_primal(tape, "A replay at a new point")
-    recorded = tape.flat_inputs.values
-    point = overlay(tape.inputs, recorded.copy(), at, "input")
-    if np.array_equal(point.view(np.uint64), recorded.view(np.uint64)):
+    point = whole_point(tape, at)
+    if np.array_equal(point.view(np.uint64), tape.flat_inputs.values.view(np.uint64)):
         return None
     warn_of_notes(tape)
     return point
@@ -63,15 +79,6 @@ def note_warnings(tape: Tape) -> list[str]:
 
 def warn_of_notes(tape: Tape) -> None:
     announce(note_warnings(tape))
-
-
-def announce(messages: list[str]) -> list[str]:
-    """As warnings of the line that called adtool."""
-    for message in messages:
-        names = (str(frame.f_globals.get("__name__")) for frame, _ in walk_stack(sys._getframe()))
-        own_frames = sum(1 for _ in takewhile(lambda name: name.startswith("adtool."), names))
-        warnings.warn(message, AdtoolWarning, stacklevel=own_frames + 1)
-    return messages
 
 
 def branch_changed(tape: Tape, head: int, recorded: float, now: float) -> BranchChangedError:

@@ -1,6 +1,7 @@
 """Changes a tape's strategy or identifiers."""
 
 from ..errors import RewriteError, check_option
+from ..formats.files import takes_path
 from ..replay.probe import probed
 from ..replay.stretched import StretchedReplay
 from ..tape import IDENTIFIER_SCHEMES, STRATEGIES, IdentifierScheme, Strategy, Tape
@@ -10,6 +11,7 @@ from .editing import Rewrite
 from .pruning import pruned
 
 
+@takes_path
 def convert(
     tape: Tape,
     *,

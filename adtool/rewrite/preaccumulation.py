@@ -8,6 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from ..errors import OptionError, RewriteError
+from ..formats.files import takes_path
 from ..replay.probe import probed
 from ..tape import Tape
 from ..tape.identifiers import with_identifiers
@@ -116,6 +117,7 @@ def preaccumulate_and_report(
     return new, [RegionOutcome(name, OUTCOMES[code], count) for (name, code), count in counted]
 
 
+@takes_path
 def preaccumulate(tape: Tape, *, marked: bool = False, functions: str | Iterable[str] = ()) -> Tape:
     """A Jacobian tape with the same derivatives at the recorded point, and no more bytes.
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import BranchChangedError
+from ..errors import BranchChangedError, announce
 from ..lowlevel.evaluation import RestoredCall
 from ..replay.doubts import FRAGILE, described, users_line
 from ..replay.probe import failure_at, fragile_sites
-from ..replay.validity import announce, require_primal
+from ..replay.validity import require_primal
 from ..replay.ways.in_order import ForwardOverReverse
 from ..tape import Floats, Tape
 from ..tape.identifiers import with_identifiers

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..replay.validity import announce
+from ..errors import announce
 from ..tape import Floats
 from .integrators import jacobian_arguments, run_odeint, run_solve_ivp
 from .layout import Arrays

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.view import ChunkView
+from ..display import Displayed
 from .budget import Budget, Memory, budget_of
 from .byte_model import Layout
 from .call import Call
@@ -37,7 +38,7 @@ class Sizes(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Tape(Picklable):
+class Tape(Picklable, Displayed):
     """A recorded computation. Get one from `adtool.record` or `adtool.load`; nothing changes it."""
 
     strategy: Strategy
@@ -68,6 +69,8 @@ class Tape(Picklable):
     """The size of the file that this very tape was read from."""
     origin: Any = field(default=None, init=False)
     """What `record` remembers of the call that made this very tape."""
+    branches: Any = field(default=None, init=False)
+    """Where a guard flips, these take over: see replay/branches.py."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "inputs", MappingProxyType(dict(self.inputs)))
@@ -154,7 +157,7 @@ class Tape(Picklable):
     def same_but(self, **changes: Any) -> "Tape":
         """With changes that leave it the very tape that was recorded or loaded."""
         tape = replace(self, **changes)
-        for name in ("most_alive", "file_bytes", "origin"):
+        for name in ("most_alive", "file_bytes", "origin", "branches"):
             object.__setattr__(tape, name, getattr(self, name))
         return tape
 

@@ -1,6 +1,7 @@
 """A tape's named inputs and outputs."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Container, Mapping
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any, Self
@@ -12,6 +13,9 @@ from .columns import Floats, Indices, freeze
 
 UNKNOWN = np.array(0x7FF8_0000_0000_0AD0, np.uint64).view(np.float64)[()]
 """The value of an output that an imported tape does not hold: a NaN that no arithmetic makes."""
+
+
+INDICES = re.compile(r"(\[\s*-?\d+\s*(,\s*-?\d+\s*)*\])+")
 
 
 def is_unknown(value: float) -> bool:
@@ -66,6 +70,17 @@ def by_name(variables: Mapping[str, Variable], vector: NDArray[Any]) -> dict[str
 
 def label(name: str, index: tuple[int, ...]) -> str:
     return f"{name}[{','.join(map(str, index))}]" if index else name
+
+
+def split_label(key: str, known: Container[str] = ()) -> tuple[str, tuple[int, ...]]:
+    """`A[1,2]` and `A[1][2]` as `("A", (1, 2))`. A `known` name may end in brackets itself, and
+    may be given without its `self.`."""
+    cuts = [k for k, sign in enumerate(key) if sign == "[" and INDICES.fullmatch(key, k)]
+    cuts.append(len(key))
+    candidates = [(own + key[:cut].rstrip(), cut) for own in ("", "self.") for cut in cuts[::-1]]
+    found = (candidate for candidate in candidates if candidate[0] in known)
+    name, cut = next(found, (key[: cuts[0]].rstrip() if cuts[1:] else key, cuts[0]))
+    return name, tuple(map(int, re.findall(r"-?\d+", key[cut:])))
 
 
 def labels(shapes: Mapping[str, Any]) -> list[str]:

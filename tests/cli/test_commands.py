@@ -112,4 +112,4 @@ def test_help_does_not_import_numpy():
 
 def test_many_scalar_outputs_are_shortened_too(run):
     adtool.save(adtool.record(lambda x: tuple(x * k for k in range(500)), {"x": 1}), "t.tape")
-    assert "460 more" in run("forward t.tape")
+    assert "499 of 500 entries are nonzero" in run("forward t.tape")

@@ -20,6 +20,8 @@ COMMAND_LINES = [
     "reverse t.tape --seed u=1 --points points.csv",
     "jacobian t.tape",
     "jacobian t.tape --sparse",
+    "jacobian t.tape --points points.csv",
+    "sensitivity t.tape --sd k=0.01",
     "hessian t.tape --seed u=1",
     "hessian t.tape --seed u=1 --sparse",
     "hessian t.tape --seed u=1 --times k=1",
@@ -82,7 +84,7 @@ def keys(path, value):
         for item in value:
             yield from keys(path, item)
     elif isinstance(value, dict) and not re.search(
-        r"outputs|gradient|tangents|product|part|distr", path
+        r"outputs|gradient|tangents|product|part|distr|\.(sd|inputs|text|input_shapes)$", path
     ):
         for key, item in value.items():
             yield f"{path}.{key}"

@@ -14,7 +14,8 @@ import pytest
 import zstandard
 
 import adtool
-from adtool.formats.tables.points import read_point, read_points
+from adtool.formats.tables.batches import as_points
+from adtool.formats.tables.points import read_point
 from adtool.replay.points import assemble
 from tests.formats.codipack.codipack_files import write_primal
 from tests.formats.native.raw_files import Column, packed, unpacked
@@ -167,7 +168,7 @@ def test_points(name, tmp_path):
     for _ in range(2 * ROUNDS):
         path.write_bytes(damaged(POINT_FILES[name], rng))
         with suppress(adtool.PointError):
-            read_points(str(path), shapes)
+            as_points(str(path), shapes)
         try:
             assemble(read_point([str(path)], shapes))
         except adtool.PointError:

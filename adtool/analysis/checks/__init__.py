@@ -6,7 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from ...display import Displayed
 from ...errors import IncompleteTapeError, LowLevelFunctionError
+from ...formats.files import takes_path
+from ...replay.branches import follows_branches
 from ...replay.points import Named
 from ...replay.validity import require_complete
 from ...tape import Tape
@@ -22,7 +25,7 @@ from .special_points import check_curvature, check_fragility
 
 
 @dataclass(frozen=True)
-class CheckResult:
+class CheckResult(Displayed):
     ok: bool
     findings: list[Finding]
 
@@ -46,6 +49,8 @@ def findings_of(evidence: Evidence) -> Iterator[Finding]:
         )
 
 
+@takes_path
+@follows_branches
 @np.errstate(all="ignore")  # NaN and infinity are its daily work
 def check(
     tape: Tape,

@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any
 
+from ...recording.arguments.binding import bind_by_name
 from ...recording.origin import origin_of
-from ...recording.outputs import name_outputs
 from ...recording.record import record
-from ...recording.target import bind_by_name, opened
+from ...recording.target import opened
 from ...recording.verification import on_vectors
 from ...replay.differences import (
     ROUGH_SLOPE,
@@ -47,7 +47,7 @@ def original(
 
     def outputs_of(inputs: Mapping[str, Any]) -> dict[str, Any]:
         try:
-            return name_outputs(call(inputs))
+            return call(inputs)
         except AttributeError:  # it asks for x.value, which plain numbers lack
             recorded = record(model, inputs, constants, strategy="jacobian")
             return {name: variable.values for name, variable in recorded.outputs.items()}

@@ -1,18 +1,21 @@
-"""A CSV or text file as rows of cells, whatever its separator and its decimal mark."""
+"""A table as rows of cells, whatever its separator and its decimal mark."""
 
 import csv
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from ...errors import PointError
+from ...errors import PointError, announce
 from ..text import parse_number, read_text
 
 # Such as #DIV/0! or #N/A. Taken for a comment, it would silently drop its row.
 SPREADSHEET_ERROR = re.compile(
     r"#([^\Wa-z][^\sa-z,;]*[!?]|[¡¿][^\sa-z,;]+|N/?[ADV])(?=[\",;\t]| *$| +[-+.\d])"
 )
+# What a spreadsheet shows for a number that is too wide for its column.
+OVERFLOW = re.compile(r"\s*\"?#{3,}\"?\s*($|[,;\t|]|\s[-+.\d])")
 COMMENT = re.compile(rf"\s*(?!\"?{SPREADSHEET_ERROR.pattern})(\"?[#%!]|//)")
 NAME_EQUALS = re.compile(r"^(\s*[^\s=,;\"']+)\s*=\s*")
 INDEX = re.compile(r"\[[\d\s,-]*\]")
@@ -36,6 +39,20 @@ class Cell:
 Row = list[Cell]
 
 
+def is_blank(line: str) -> bool:
+    return not line.strip(' \t\xa0,;"')
+
+
+def is_overflow(lines: list[str], index: int) -> bool:
+    """A line of hashes is a banner, unless it stands among numbers."""
+    if not (match := OVERFLOW.match(lines[index])):
+        return False
+    around = [line for line in lines[max(index - 1, 0) : index + 2] if not OVERFLOW.match(line)]
+    following = next((line for line in lines[index:] if not COMMENT.match(line)), "")
+    is_among_numbers = is_blank(following) or re.match(r"\s*[\"']?[-+.\d]", following)
+    return bool(match[1] or (is_among_numbers and not any(map(COMMENT.match, around))))
+
+
 def choose_separator(lines: list[str]) -> str:
     """By the last lines, since a title may hold anything."""
     tail = [re.sub(r'"[^"]*"', "0", line).strip(" ") for line in lines[-2:]][::-1]
@@ -50,24 +67,50 @@ def choose_separator(lines: list[str]) -> str:
 class Grid:
     """The rows that hold something, without comments and without empty cells at their ends."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        lines = {
-            number: INDEX.sub(lambda m: re.sub(r"\s*,\s*", PROTECTED_COMMA, m[0]), line)
-            for number, line in enumerate(read_text(path).split("\n"), start=1)
-            if line.strip(' \t\xa0,;"') and not COMMENT.match(line)
-            if not re.fullmatch(r'"?sep=."?', line)
-        }
-        if not lines:
+    def __init__(self, path: Path, cells: Mapping[int, list[str]] | None = None) -> None:
+        """Without `cells`, by the numbers of their rows, it reads the file as text."""
+        self.path, self.separator = path, "\t"
+        self._blank: dict[int, str] = {}
+        if cells is None:
+            rows = self._read_text()
+        else:
+            rows = [self._row(number, texts) for number, texts in cells.items()]
+            self._blank = {number: "" for number, texts in cells.items() if not any(texts)}
+        if not any(rows):
             raise PointError(f"{path} holds no values.")
-        values = [NAME_EQUALS.sub("", line) or line for line in lines.values()]
-        self.separator = choose_separator(values)
-        self.rows = [row for item in lines.items() if (row := self._split(*item))]
-        if not self.rows:
-            raise PointError(f"{path} holds no values.")
-        used = {cell.column for row in self.rows for cell in row if cell.text}
-        self.rows = [[cell for cell in row if cell.column in used] for row in self.rows]
+        used = {cell.column for row in rows for cell in row if cell.text}
+        self.rows = [[cell for cell in row if cell.column in used] for row in rows if row]
         self._rejoin_decimal_commas()
+
+    def _read_text(self) -> list[Row]:
+        everything, lines = read_text(self.path).split("\n"), {}
+        for number, line in enumerate(everything, start=1):
+            if is_blank(line):
+                self._blank[number] = line.strip()
+            elif "###" in line and is_overflow(everything, number - 1):
+                cause = (
+                    "### is a number that was too wide for its column. Widen that, and save again"
+                )
+                raise self.error(Cell(line, number, 1), cause)
+            elif not COMMENT.match(line) and not re.fullmatch(r'"?sep=."?', line):
+                lines[number] = INDEX.sub(lambda m: re.sub(r"\s*,\s*", PROTECTED_COMMA, m[0]), line)
+        if lines:
+            self.separator = choose_separator([NAME_EQUALS.sub("", x) or x for x in lines.values()])
+        return [self._split(*item) for item in lines.items()]
+
+    def check_gaps(self, header: Row | None, rows: list[Row]) -> None:
+        """For rows whose order counts. An empty one may be a value that has gone missing."""
+        first = header[0].row if header else 0
+        for number, line in self._blank.items() if max(map(len, rows)) == 1 else ():
+            if number > first and line == '""':  # as pandas writes NaN
+                self.number(Cell("", number, 1))
+        if gaps := [str(n) for n in self._blank if rows[0][0].row < n < rows[-1][0].row]:
+            which = (
+                f"row {gaps[0]} is"
+                if len(gaps) == 1
+                else f"rows {', '.join(gaps[:5])}{', ...' * (len(gaps) > 5)} are"
+            )
+            announce([f"{self.path}: {which} empty, and left out."])
 
     def _split(self, number: int, line: str) -> Row:
         line = NAME_EQUALS.sub(lambda match: match[1] + self.separator, line)
@@ -80,11 +123,14 @@ class Grid:
         texts = [text.strip().replace(PROTECTED_COMMA, ",") for text in texts]
         # A leading apostrophe is how a spreadsheet keeps a cell as text.
         texts = [re.sub(r"^'(.*?)'?$", r"\1", text) for text in texts]
-        while texts and not texts[-1]:
-            texts.pop()
+        return self._row(number, texts)
+
+    def _row(self, number: int, texts: list[str]) -> Row:
         row = [Cell(text, number, column) for column, text in enumerate(texts, start=1)]
-        for cell in row if "#" in line else ():
-            if SPREADSHEET_ERROR.fullmatch(cell.text):
+        while row and not row[-1].text:
+            row.pop()
+        for cell in row:
+            if cell.text[:1] == "#" and SPREADSHEET_ERROR.fullmatch(cell.text):
                 raise self.error(cell, f"{cell.text} is a spreadsheet's error. Repair its formula")
         return row
 

@@ -3,69 +3,200 @@
 import json
 import math
 import os
-import zipfile
-import zlib
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
 from pathlib import Path
-from tokenize import TokenError
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
 from ...errors import PointError
-from ..text import parse_number, read_text
+from ...trees import flattened, is_numeric, listed_shape, step_to
+from ..text import parse_number
+from .documents import PARSERS, Normaliser, read_document
 from .grid import Grid
-from .value_tables import ShortColumn, known_spelling, read_columns, read_table, unknown_name
+from .names import Shapes, known_spelling, unknown_name
+from .packed import read_matlab, read_numpy
+from .value_tables import ShortColumn, read_table
+from .workbooks import read_workbook
 
-Shapes: TypeAlias = Mapping[str, tuple[int, ...] | None]
-"""The names that a point may use. Before a recording, their shapes are not known."""
-# In a result that adtool wrote, the first of these is the one that was asked for.
-RESULT_KEYS = ("product", "gradient", "tangents", "outputs")
-UNREADABLE = (
-    ValueError,
-    OverflowError,
-    EOFError,
-    MemoryError,
-    RecursionError,
-    SyntaxError,
-    TokenError,
-)
+DATA_FILE = re.compile(r"\.(csv|txt|dat|jsonl?|np[yz]|ya?ml|toml|mat|xlsx)$", re.IGNORECASE)
+SHEET = re.compile(r"(.*\.xls[xm]):(.+)", re.IGNORECASE)
+
+
+def located(file: str) -> tuple[Path, str]:
+    """The file, and the sheet in `book.xlsx:Sheet`."""
+    match = None if os.path.exists(file) else SHEET.fullmatch(file)
+    return Path(os.path.expanduser(match[1] if match else file)), match[2] if match else ""
+
+
+def exists(file: str) -> bool:
+    return os.path.exists(located(file)[0])
+
+
+def read_file(file: str, shapes: Shapes, *, is_table: bool = False) -> Any:
+    """A Grid, nested values, or an array."""
+    path, sheet = located(file)
+    suffix = path.suffix.lower()
+    expected = sum(math.prod(shape) for shape in shapes.values() if shape is not None)
+    try:
+        if suffix in (".npy", ".npz"):
+            return read_numpy(path, expected)
+        if suffix == ".mat":
+            return Normaliser(path).value(read_matlab(path, expected), "", needs_numbers=False)
+        if suffix in PARSERS:
+            return read_document(path, shapes, is_table=is_table)
+        return read_workbook(path, sheet) if suffix in (".xlsx", ".xlsm") else Grid(path)
+    except OSError as error:
+        raise PointError(f"Cannot read {file}: {error.strerror or error}.") from error
+
+
+def leaves(content: dict[str, Any], known: Shapes, prefix: str = "") -> dict[str, Any]:
+    """With flat names. A key may be such a name itself."""
+
+    def is_leaf(item: Any) -> bool:
+        if type(item) is not list:
+            return not isinstance(item, dict) or not item
+        return is_numeric(item) or not any(isinstance(x, dict) or is_numeric(x) for x in item)
+
+    def name_of(key: str) -> str:
+        is_path = not prefix or known_spelling(f"{prefix}.{key}", known)
+        return f"{prefix}.{key}".removeprefix(".") if is_path else prefix + step_to(key)
+
+    pairs = (flattened(name_of(key), item, is_leaf) for key, item in content.items())
+    return {name: leaf for own in pairs for name, leaf in own}
+
+
+def as_inputs(named: dict[str, Any], file: str, shapes: Shapes) -> dict[str, Any]:
+    """At the top of a JSON file, whole numbers and truth values are always inputs."""
+    for name, value in named.items():
+        if shapes.get(name) is not None and isinstance(value, str | None):
+            raise PointError(f"{file}: {name} is {json.dumps(value)[:40]}, which is not a number.")
+    is_json = file.lower().endswith(".json")
+    return {
+        name: np.array(value, float)[()].tolist()
+        if is_json
+        and "." not in name
+        and listed_shape(value, lambda x: isinstance(x, int | float)) is not None
+        else value
+        for name, value in named.items()
+    }
+
+
+def with_known_names(content: dict[str, Any], file: str, shapes: Shapes) -> dict[str, Any]:
+    named = {}
+    for text, value in content.items():
+        name = known_spelling(text, shapes) if shapes else text
+        if name is None:
+            wholes = [name for name, shape in shapes.items() if shape is None]
+            hint = f" If it is all one argument, write {wholes[0]}={file}." if wholes else ""
+            raise PointError(f"{file}: {unknown_name(text, shapes)}.{hint}")
+        if name in named:
+            raise PointError(f"{file}: {name!r} is there twice. Keep one.")
+        named[name] = value
+    return named
+
+
+@dataclass(frozen=True)
+class PointReader:
+    shapes: Shapes
+    constants: Collection[str] = ()
+    """Names that a file may have too, although they are no inputs."""
+    groups: Collection[str] = ()
+    """The arguments that are known to have named parts."""
+    takes_defaults: bool = False
+    """Whether a name alone stands for its default, `...`."""
+    skips_unknown: bool = False
+
+    def read(self, specifications: Iterable[str]) -> dict[str, Any]:
+        """Named values in the order given. A later one overrides an earlier one."""
+        point: dict[str, Any] = {}
+        for specification in specifications:
+            for key, value in self._read_one(specification).items():
+                point.pop(key, None)
+                is_scalar = isinstance(value, ShortColumn) and self.shapes.get(key) is None
+                point[key] = value[0] if is_scalar else value
+        return point
+
+    @property
+    def _known(self) -> Shapes:
+        return {**self.shapes, **{name: () for name in self.constants if name not in self.shapes}}
+
+    def _read_one(self, specification: str) -> dict[str, Any]:
+        name, equals, text = (part.strip() for part in specification.rpartition("="))
+        if name not in self.shapes:
+            name, equals, text = (part.strip() for part in specification.partition("="))
+        is_file = os.path.isfile(located(specification)[0])
+        is_default = self.takes_defaults and not equals and not is_file
+        if is_default and not DATA_FILE.search(name) and (own := known_spelling(name, self.shapes)):
+            return {own: ...}
+        if not equals or is_file:
+            return self._named_in(specification)
+        if not name or not text:
+            raise PointError(f"{specification!r} lacks a name or a value. Write it like x=2.5.")
+        if (value := parse_literal(text)) is not None:
+            return {name: value}
+        if not exists(text):
+            raise PointError(
+                f"In {specification!r}, {text!r} is neither numbers nor a file."
+                f" Write {name}=2.5, {name}=1,2,3, '{name}=[[1,2],[3,4]]' or {name}=FILE."
+            )
+        return as_inputs(self._one_in(name, text), text, self.shapes)
+
+    def _content(self, file: str, shapes: Shapes, **options: bool) -> Any:
+        content = read_file(file, self.shapes)
+        return read_table(content, shapes, **options) if isinstance(content, Grid) else content
+
+    def _named_in(self, file: str) -> dict[str, Any]:
+        if not exists(file):
+            example = next(iter(self.shapes), "x")
+            hint = f" There is no such argument either: {unknown_name(file, self.shapes)}." * (
+                self.takes_defaults and file.isidentifier()
+            )
+            raise PointError(
+                f"There is no file {file!r}. For a value, write it like {example}=2.5.{hint}"
+            )
+        content = self._content(
+            file,
+            self._known,
+            names_required=True,
+            by_column=False,
+            skips_unknown=self.skips_unknown,
+        )
+        if isinstance(content, list) and content and isinstance(content[0], dict):
+            content = {key: [row.get(key) for row in content] for key in content[0]}
+        if not isinstance(content, dict):
+            return spread(content, file, self.shapes)
+        named = with_known_names(leaves(content, self.shapes), file, self._known)
+        return as_inputs(named, file, self.shapes)
+
+    def _one_in(self, name: str, file: str) -> dict[str, Any]:
+        """The value of `name`, or its parts."""
+        last = name.rpartition(".")[2]
+        is_group = name in self.groups or any(k.startswith(f"{name}.") for k in self.shapes)
+        content = self._content(
+            file,
+            {name: None, last: None},
+            names_required=False,
+            by_column=is_group,
+            skips_unknown=False,
+        )
+        if isinstance(content, list) and content and isinstance(content[0], dict):
+            content = {name: content}
+        if not isinstance(content, dict):
+            return {name: content}
+        flat = leaves(content, self.shapes)
+        own = {key: v for k, v in flat.items() if (key := known_spelling(k, {name: None}))}
+        if own or (not is_group and (len(flat) == 1 or last in flat)):
+            return own or {name: flat.get(last, next(iter(flat.values())))}
+        if self.shapes.get(name) is not None:
+            raise PointError(f"{file} has no {name!r}. It has: {', '.join(list(content)[:12])}.")
+        return leaves(content, self.shapes, name)
 
 
 def read_point(specifications: Iterable[str], shapes: Shapes) -> dict[str, Any]:
-    """Named values in the order given. A later one overrides an earlier one."""
-    point: dict[str, Any] = {}
-    for specification in specifications:
-        for key, value in read_specification(specification, shapes).items():
-            point.pop(key, None)
-            is_scalar = isinstance(value, ShortColumn) and shapes.get(key) is None
-            point[key] = value[0] if is_scalar else value
-    return point
-
-
-def read_specification(specification: str, shapes: Shapes) -> dict[str, Any]:
-    name, equals, text = (part.strip() for part in specification.rpartition("="))
-    if name not in shapes:
-        name, equals, text = (part.strip() for part in specification.partition("="))
-    if not equals or os.path.isfile(specification):
-        return read_named_file(specification, shapes)
-    if not name or not text:
-        raise PointError(f"{specification!r} lacks a name or a value. Write it like x=2.5.")
-    value = parse_literal(text)
-    if value is not None:
-        return {name: value}
-    if not os.path.exists(os.path.expanduser(text)):
-        raise PointError(
-            f"In {specification!r}, {text!r} is neither numbers nor a file."
-            f" Write {name}=2.5, {name}=1,2,3, '{name}=[[1,2],[3,4]]' or {name}=FILE."
-        )
-    content = read_file(text, {name: None}, names_required=False)
-    if not isinstance(content, dict):
-        return {name: content}
-    own = {key: v for k, v in content.items() if (key := known_spelling(k, [name]))}
-    if not own and len(content) != 1:
-        raise PointError(f"{text} has no {name!r}. It has: {', '.join(list(content)[:12])}.")
-    return own or {name: next(iter(content.values()))}
+    return PointReader(shapes).read(specifications)
 
 
 def parse_literal(text: str) -> Any:
@@ -81,28 +212,6 @@ def parse_literal(text: str) -> Any:
         return None
 
 
-def read_named_file(file: str, shapes: Shapes) -> dict[str, Any]:
-    if not os.path.exists(os.path.expanduser(file)):
-        example = next(iter(shapes), "x")
-        raise PointError(f"There is no file {file!r}. For a value, write it like {example}=2.5.")
-    content = read_file(file, shapes, names_required=True)
-    if not isinstance(content, dict):
-        return spread(content, file, shapes)
-    return with_known_names(content, file, shapes)
-
-
-def with_known_names(content: dict[str, Any], file: str, shapes: Shapes) -> dict[str, Any]:
-    named = {}
-    for text, value in content.items():
-        name = known_spelling(text, shapes) if shapes else text
-        if name is None:
-            raise PointError(f"{file}: {unknown_name(text, shapes)}.")
-        if name in named:
-            raise PointError(f"{file}: {name!r} is there twice. Keep one.")
-        named[name] = value
-    return named
-
-
 def spread(content: Any, file: str, shapes: Shapes) -> dict[str, Any]:
     """Values without a name are those of the only variable, or of all variables in order."""
     if len(shapes) == 1:
@@ -115,79 +224,3 @@ def spread(content: Any, file: str, shapes: Shapes) -> dict[str, Any]:
         raise PointError(f"{file} does not name its values. Say whose they are: {example}={file}.")
     parts = np.split(vector, np.cumsum(sizes)[:-1])
     return {name: part.reshape(known[name]) for name, part in zip(known, parts, strict=True)}
-
-
-def read_file(file: str, shapes: Shapes, *, names_required: bool) -> Any:
-    """A dict of named values, or one value without a name."""
-    path = Path(file).expanduser()
-    try:
-        if path.suffix.lower() in (".npy", ".npz"):
-            return read_numpy(path)
-        if path.suffix.lower() == ".json":
-            return read_json(path, shapes)
-        return read_table(Grid(path), shapes, names_required=names_required)
-    except OSError as error:
-        raise PointError(f"Cannot read {file}: {error.strerror or error}.") from error
-
-
-def read_numpy(path: Path) -> Any:
-    try:
-        with path.open("rb") as file:
-            content = np.load(file, allow_pickle=False)
-            return content if isinstance(content, np.ndarray) else dict(content)
-    # zipfile raises RuntimeError for a member that is encrypted, or packed in an unknown way.
-    except (*UNREADABLE, zipfile.BadZipFile, zlib.error, RuntimeError) as error:
-        raise PointError(
-            f"{path} is damaged, or holds Python objects, which adtool never unpickles."
-            " Save plain arrays with numpy.save or numpy.savez."
-        ) from error
-
-
-def read_json(path: Path, shapes: Shapes) -> Any:
-    def as_object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        members: dict[str, Any] = {}
-        for key, value in pairs:
-            if key.strip() in members:
-                raise PointError(f"{path}: {key!r} is there twice. Keep one.")
-            members[key.strip()] = value
-        return members
-
-    def as_numbers(item: Any, where: str) -> Any:
-        if isinstance(item, list):
-            return [as_numbers(element, f"{where}[{k}]") for k, element in enumerate(item)]
-        number = parse_number(item) if isinstance(item, str) else item
-        if not isinstance(number, int | float):
-            raise PointError(f"{path}: {where} is {json.dumps(item)[:40]}, which is not a number.")
-        return number
-
-    try:
-        content = json.loads(read_text(path), object_pairs_hook=as_object)
-        if content and isinstance(content, list) and all(isinstance(r, dict) for r in content):
-            return [{k: as_numbers(v, k) for k, v in row.items()} for row in content]
-        if not isinstance(content, dict):
-            return as_numbers(content, "its value")
-        results = [content[key] for key in RESULT_KEYS if isinstance(content.get(key), dict)]
-        fitting = [result for result in results if all(name in shapes for name in result)]
-        return {k: as_numbers(v, k) for k, v in [*fitting, *results, content][0].items()}
-    except json.JSONDecodeError as error:
-        raise PointError(
-            f"{path}, row {error.lineno}, column {error.colno}: not JSON. {error.msg}."
-        ) from None
-    except PointError:
-        raise
-    except UNREADABLE:
-        raise PointError(f"{path} is nested too deeply, or has too long a number.") from None
-
-
-def read_points(file: str, shapes: Shapes) -> Any:
-    """A table with a point or a seed in each row: named columns, or a matrix of all elements."""
-    path = Path(file).expanduser()
-    if path.suffix.lower() in (".npy", ".npz", ".json"):
-        content = read_file(file, shapes, names_required=True)
-        if isinstance(content, list) and all(isinstance(row, dict) for row in content):
-            return [with_known_names(row, file, shapes) for row in content]
-        return with_known_names(content, file, shapes) if isinstance(content, dict) else content
-    try:
-        return read_columns(Grid(path), shapes)
-    except OSError as error:
-        raise PointError(f"Cannot read {file}: {error.strerror or error}.") from error

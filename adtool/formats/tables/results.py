@@ -18,6 +18,7 @@ from ...tape.variables import is_unknown, labels
 from ..atomic import PathLike, replacing
 
 SUFFIXES = (".json", ".npz", ".npy", ".csv")
+PICTURES = (".png", ".svg", ".pdf")
 NON_FINITE = {"nan": "NaN", "inf": "Infinity", "-inf": "-Infinity"}
 FORMULA_SIGNS = ("=", "+", "-", "@", "\t", "\r", "'", "#", "%", "!")
 
@@ -68,6 +69,15 @@ def write_result(path: PathLike, result: Any, arrays: Mapping[str, NDArray[Any]]
             )
 
 
+def write_records(path: PathLike, result: Any, records: list[Any]) -> None:
+    """JSON holds the whole result, and CSV the records."""
+    if check_suffix(path) == ".json":
+        write_result(path, result, {})
+        return
+    with replacing(path) as file:
+        write_csv(file, list(records[0]) if records else [], (own.values() for own in records))
+
+
 def write_matrix(
     path: PathLike, result: Any, matrix: Any, rows: list[str], columns: list[str]
 ) -> None:
@@ -111,27 +121,59 @@ def write_sparse(
         )
 
 
+def batch_columns(result: Any, *, inputs_first: bool) -> dict[str, Any]:
+    """Its results, and what tells its points apart."""
+    results = dict(zip(*transposed(result.outputs), strict=True))
+    if hasattr(result, "gradient"):
+        results |= {
+            f"d/d{n}": column for n, column in zip(*transposed(result.gradient), strict=True)
+        }
+    elif hasattr(result, "jacobian"):
+        for k, row in enumerate(result.rows):
+            results |= {
+                f"d{row}/d{n}": result.jacobian[:, k, j] for j, n in enumerate(result.columns)
+            }
+    errors = {failure.point: failure.message for failure in result.failures}
+    last = {"error": [errors.get(k, "") for k in range(len(result.row))]} if errors else {}
+    about = [
+        ("row", result.row),
+        *result.text.items(),
+        *zip(*transposed(result.inputs), strict=True),
+    ]
+    given: dict[str, Any] = {}
+    for name, column in about:
+        is_taken = name in results or name in last or name in given
+        given[f"{name} (given)" if is_taken else name] = column
+    return given | results | last if inputs_first else results | last | given
+
+
 def write_rows(path: PathLike, result: Any, arrays: Mapping[str, NDArray[Any]]) -> None:
     """Like `write_result`, for arrays whose first axis runs over points or seeds."""
     suffix = check_suffix(path)
     if suffix not in (".csv", ".npy"):
         write_result(path, result, arrays)
         return
-    header, table = as_table(arrays)
     with replacing(path) as file:
         if suffix == ".npy":
-            np.save(file, table)
+            np.save(file, result.jacobian if hasattr(result, "jacobian") else as_table(arrays)[1])
             return
-        failures = {failure.point: failure.message for failure in getattr(result, "failures", [])}
-        if hasattr(result, "failures") and arrays is not result.outputs:
-            outputs, values = as_table(result.outputs)
-            header, table = outputs + [f"d/d{name}" for name in header], np.hstack([values, table])
-        blank = [""] * len(header)
-        rows = (
-            [*blank, failures[k]] if k in failures else row.tolist() + [""] * bool(failures)
-            for k, row in enumerate(table)
+        is_batch = hasattr(result, "failures")
+        columns = (
+            batch_columns(result, inputs_first=False)
+            if is_batch
+            else dict(zip(*transposed(arrays), strict=True))
         )
-        write_csv(file, header + ["error"] * bool(failures), rows)
+        rows = zip(
+            *(c.tolist() if isinstance(c, np.ndarray) else c for c in columns.values()), strict=True
+        )
+        if is_batch and result.failures:
+            rows = (["" if type(x) is float and is_unknown(x) else x for x in row] for row in rows)  # type: ignore[assignment]
+        write_csv(file, list(columns), rows)
+
+
+def transposed(arrays: Mapping[str, NDArray[Any]]) -> tuple[list[str], Any]:
+    header, table = as_table(arrays) if arrays else ([], np.empty((0, 0)))
+    return header, table.T
 
 
 def as_table(arrays: Mapping[str, NDArray[Any]]) -> tuple[list[str], NDArray[Any]]:

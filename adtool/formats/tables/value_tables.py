@@ -1,29 +1,35 @@
 """Finds the names and the numbers in a grid: a name to each row, a name to each column, or none."""
 
-from collections.abc import Collection
+import re
 from itertools import takewhile
 from typing import Any
 
-from ...errors import PointError, nearest
+from ...errors import PointError, announce
+from ..text import parse_number
 from .grid import Cell, Grid, Row
+from .names import Shapes, known_spelling, unit_warnings, unknown_name
+
+NO_VALUE = re.compile(r"n[/.]?a\.?|null|none|nil|missing|tbd|true|false|<na>|\W+", re.IGNORECASE)
+WITH_UNIT = re.compile(r"\W*\d[\d\W]*[^\d\s]{0,3}\W*")
+LOOKALIKES = str.maketrans("OolI", "0011")
+INDEX_HEADINGS = ("", "Unnamed: 0")
 
 
-def known_spelling(text: str, known: Collection[str]) -> str | None:
-    """`text`, a name or an element's label, with the name in its known letter case."""
-    if text in known:
-        return text
-    name, bracket, index = text.partition("[")
-    name = name.strip()
-    matches = [name] if name in known else [k for k in known if k.casefold() == name.casefold()]
-    return matches[0] + bracket + index.replace(" ", "") if len(matches) == 1 else None
+def is_faulty_value(text: str) -> bool:
+    """Such as `n/a`, `3%` or `1O.5`, which are no headings."""
+    if NO_VALUE.fullmatch(text) or WITH_UNIT.fullmatch(text):
+        return True
+    digits, letters = sum(map(str.isdigit, text)), sum(map(str.isalpha, text))
+    is_misspelt = digits and parse_number(text.translate(LOOKALIKES)) is not None
+    return bool(is_misspelt) or (digits > letters and not text[0].isalpha())
 
 
-def unknown_name(text: str, known: Collection[str]) -> str:
-    hint = nearest(text.partition("[")[0], list(known))
-    return f"the name {text!r} is unknown.{hint} The names are: {', '.join(list(known)[:12])}"
+def is_numbered(cells: Row) -> bool:
+    """As pandas heads columns that have no names."""
+    return [cell.text for cell in cells] == list(map(str, range(len(cells))))
 
 
-def split_header(grid: Grid, known: Collection[str]) -> tuple[Row | None, list[Row]]:
+def split_header(grid: Grid, known: Shapes) -> tuple[Row | None, list[Row]]:
     """The header, if there is one, and the rows of values. Titles above them are dropped."""
 
     def may_be_heading(row: Row) -> bool:
@@ -33,13 +39,32 @@ def split_header(grid: Grid, known: Collection[str]) -> tuple[Row | None, list[R
     top = list(takewhile(may_be_heading, grid.rows))
     worded = [k for k, row in enumerate(top) if not any(cell.is_numeric for cell in row)]
     named = [k for k in worded if any(known_spelling(cell.text, known) for cell in top[k])]
+    first, *others = grid.rows
+    if others and not first[0].text and is_numbered(first[1:]):
+        return first, others
     if not worded:
+        if others and is_numbered(first) and not any(c.text.isdigit() for c in others[0]):
+            text = ",".join(cell.text for cell in first[:3])
+            announce(
+                [
+                    f"{grid.path}, row {first[0].row}: {text} is read as a value. If it is pandas'"
+                    " header, save with header=False."
+                ]
+            )
         return None, grid.rows
     # Under a header of known names, a row of words is a faulty row of values.
     index = named[0] if named and len(top[named[0]]) >= len(top[worded[-1]]) else worded[-1]
-    if index == len(grid.rows) - 1:
-        raise grid.error(grid.rows[index][-1], f"no number follows {grid.rows[index][-1].text!r}")
-    return grid.rows[index], grid.rows[index + 1 :]
+    header, rows = grid.rows[index], grid.rows[index + 1 :]
+    words = [cell for cell in header if cell.text]
+    if index not in named and all(is_faulty_value(cell.text) for cell in words):
+        grid.number(words[0])
+    if not rows:
+        raise grid.error(
+            header[-1], f"no number follows {header[-1].text!r}: the file has a header and no rows"
+        )
+    if index not in named and index > 0 and len(header) == len(grid.rows[index - 1]) == 1:
+        announce([f"{grid.path}, row {header[0].row}: {header[0].text!r} is taken for the header."])
+    return header, rows
 
 
 def cells_of(grid: Grid, row: Row, width: int) -> Row:
@@ -55,11 +80,11 @@ def columns_of(grid: Grid, header: Row, rows: list[Row]) -> list[tuple[Cell, Row
     return [
         (name, cells)
         for name, cells in pairs
-        if name.text or (name.column > 1 and any(cell.text for cell in cells))
+        if name.text not in INDEX_HEADINGS or (name.column > 1 and any(c.text for c in cells))
     ]
 
 
-def resolve_names(grid: Grid, cells: Row, known: Collection[str]) -> list[str]:
+def resolve_names(grid: Grid, cells: Row, known: Shapes) -> list[str]:
     names: dict[str, Cell] = {}
     for cell in cells:
         name = known_spelling(cell.text, known) if known else cell.text
@@ -69,10 +94,11 @@ def resolve_names(grid: Grid, cells: Row, known: Collection[str]) -> list[str]:
             first = names[name]
             raise grid.error(cell, f"{name!r} is in row {first.row}, column {first.column} too")
         names[name] = cell
+    announce(unit_warnings([cell.text for cell in cells], known))
     return list(names)
 
 
-def names_and_values(grid: Grid, known: Collection[str]) -> tuple[None, list[Row]] | None:
+def names_and_values(grid: Grid, known: Shapes) -> tuple[None, list[Row]] | None:
     """The two columns under the headings that adtool writes, wherever they stand."""
     for index, row in enumerate(grid.rows[:-1]):
         headings = [cell.text.casefold() for cell in row]
@@ -83,7 +109,7 @@ def names_and_values(grid: Grid, known: Collection[str]) -> tuple[None, list[Row
     return None
 
 
-def has_row_names(header: Row | None, rows: list[Row], known: Collection[str]) -> bool:
+def has_row_names(header: Row | None, rows: list[Row], known: Shapes) -> bool:
     if (
         header
         and known_spelling(header[0].text, known)
@@ -93,37 +119,51 @@ def has_row_names(header: Row | None, rows: list[Row], known: Collection[str]) -
     return bool(rows[0][0].text) and not rows[0][0].is_numeric
 
 
-def read_table(grid: Grid, known: Collection[str], *, names_required: bool) -> Any:
-    """A dict of named values, or else a number, a vector or a matrix without a name."""
+def read_table(
+    grid: Grid, known: Shapes, *, names_required: bool, by_column: bool, skips_unknown: bool
+) -> Any:
+    """A dict of named values, or else a number, a vector or a matrix without a name.
+
+    `by_column` prefers named columns to a matrix.
+    """
     header, rows = names_and_values(grid, known) or split_header(grid, known)
-    if has_row_names(header, rows, known):
+    is_indexed = header is not None and header[0].text in INDEX_HEADINGS
+    is_labelled = (
+        is_indexed
+        and not names_required
+        and not any(known_spelling(row[0].text, known) for row in rows)
+    )
+    if has_row_names(header, rows, known) and not (is_labelled and not by_column):
         if header and known_spelling(header[0].text, known):
             grid.number(header[-1])  # no header after all, but a name without its number
         pairs = [(row[0], row[1:] or [Cell("", row[0].row, 2)]) for row in rows]
-    elif header and (names_required or any(known_spelling(c.text, known) for c in header)):
+    elif header and (
+        names_required or by_column or any(known_spelling(c.text, known) for c in header)
+    ):
+        grid.check_gaps(header, rows)
         pairs = columns_of(grid, header, rows)
-        if not names_required:
-            pairs = [pair for pair in pairs if known_spelling(pair[0].text, known)]
+        unused = [name.text for name, _ in pairs if not known_spelling(name.text, known)]
+        if skips_unknown and unused and len(unused) < len(pairs):
+            announce(
+                [
+                    f"{grid.path}: left out, as the model does not take them:"
+                    f" {', '.join(unused[:12])}."
+                ]
+            )
+        if not by_column and (not names_required or (skips_unknown and len(unused) < len(pairs))):
+            pairs = [pair for pair in pairs if pair[0].text not in unused]
     else:
-        matrix = [grid.numbers(cells_of(grid, row, len(rows[0]))) for row in rows]
+        grid.check_gaps(header, rows)
+        width = len(header) if header and is_indexed else len(rows[0])
+        matrix = [grid.numbers(cells_of(grid, row, width)[is_indexed:]) for row in rows]
         if len(matrix) > 1 and len(matrix[0]) > 1:
             return matrix
         vector = [number for row in matrix for number in row]
         return vector if len(vector) > 1 else vector[0]
     if not pairs:
         raise PointError(f"{grid.path} holds no values.")
-    names = resolve_names(grid, [name for name, _ in pairs], known if names_required else ())
+    names = resolve_names(grid, [name for name, _ in pairs], known if names_required else {})
     return {name: read_vector(grid, cells) for name, (_, cells) in zip(names, pairs, strict=True)}
-
-
-def read_columns(grid: Grid, known: Collection[str]) -> Any:
-    """A dict of equally long columns, or a matrix if there is no header."""
-    header, rows = split_header(grid, known)
-    if header is None:
-        return [grid.numbers(cells_of(grid, row, len(rows[0]))) for row in rows]
-    pairs = columns_of(grid, header, rows)
-    names = resolve_names(grid, [name for name, _ in pairs], known)
-    return {name: grid.numbers(cells) for name, (_, cells) in zip(names, pairs, strict=True)}
 
 
 def read_vector(grid: Grid, cells: Row) -> Any:

@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import UndefinedDerivativeError
+from ...errors import UndefinedDerivativeError, announce
 from ...lowlevel.function import Rule, Rules, register
 from ...lowlevel.packing import as_tuple
-from ...replay.validity import announce
 from ...replay.ways import pull_back
 from ...solvers.layout import Layout
 from ..kernels.recording import suspended

@@ -20,22 +20,26 @@ from .retracing import Retraced
 from .tracing import memory_of, traced
 
 
-def plain_gradient(tape: Tape, point: Floats | None, weights: Floats) -> Floats:
+def plain_outputs_and_gradient(
+    tape: Tape, point: Floats | None, weights: Floats
+) -> tuple[Floats, Floats]:
     with suspended():
-        _, gradient, edges = pull_back(tape, point, weights)
+        outputs, gradient, edges = pull_back(tape, point, weights)
         warn_of_doubts(tape, point, edges)
-    return gradient
+    return outputs, gradient
 
 
-def warm_gradient(session: Session, key: object, weights: Floats) -> Floats:
+def warm_gradient(session: Session, key: object, weights: Floats) -> tuple[Tape, Floats]:
     """Where the entries are those of the last call, its tape serves, and so may be compiled."""
     memory, entries = memory_of(key), session.fingerprint()
     if entries is not None and (last := memory.last) and last[0] == entries:
         with suppress(BranchChangedError):  # a replay may round another way
-            return plain_gradient(last[1], session.inputs["x"].values, weights)
+            return last[1], plain_outputs_and_gradient(
+                last[1], session.inputs["x"].values, weights
+            )[1]
     tape = session.snapshot()
     memory.last = None if entries is None else (entries, tape)
-    return plain_gradient(tape, None, weights)
+    return tape, plain_outputs_and_gradient(tape, None, weights)[1]
 
 
 def outputs_and_gradient(
@@ -45,10 +49,11 @@ def outputs_and_gradient(
     *roots: object,
     weights: Any = None,
     warns: bool = True,
+    tapes: list[Tape] | None = None,
 ) -> tuple[Any, Any]:
     """Both as vectors. The gradient is of the first output, unless there are `weights`.
 
-    The other arguments are those of `traced`.
+    `tapes` gets the tape, if that stands alone. The other arguments are those of `traced`.
     """
     outer, parts = running_recording(), parts_of(x)
     with traced(call, np.array(parts.values), key, *roots) as session:
@@ -58,10 +63,13 @@ def outputs_and_gradient(
             weights[0] = 1
         is_passive = not (session.recording.loans or parts.recording or holds_ours(weights))
         if is_passive:
-            return outputs, warm_gradient(session, key, weights)
+            tape, gradient = warm_gradient(session, key, weights)
+            if tapes is not None:
+                tapes.append(tape)
+            return outputs, gradient
         tape, borrowed = with_borrowed_inputs(session.snapshot(), session.recording)
     if outer is None:  # the outer values are those of a recorder that has stopped
-        return outputs, plain_gradient(tape, None, weights)[: len(x)]
+        return outputs, plain_outputs_and_gradient(tape, None, weights)[1][: len(x)]
     replay = Retraced(outer, tape, {"x": x, **borrowed}, ["x"])
     if warns:
         replay.warnings()

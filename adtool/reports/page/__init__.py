@@ -14,6 +14,7 @@ from ...analysis.memory import stats
 from ...analysis.stacks import frames_of
 from ...errors import IncompleteTapeError, LowLevelFunctionError
 from ...formats.atomic import PathLike, replacing
+from ...formats.files import takes_path
 from ...tape import Tape
 from ..check import tally_of
 from ..stats import PART_NAMES, SCHEME_NAMES, STRATEGY_NAMES
@@ -44,6 +45,7 @@ def annotated_files(tape: Tape, sites: list[SiteCost]) -> list[dict[str, Any]]:
     return sorted(files, key=lambda file: -file["bytes"])
 
 
+@takes_path
 def report(tape: Tape, path: PathLike | None = None, *, title: str = "Tape") -> str:
     """The page, which is also written to `path` if that is given."""
     environment = jinja2.Environment(

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ...errors import announce
 from ...recording.nested.enclosing import plain_values
-from ...replay.validity import announce
 
 ORDER_8, ORDER_6 = (4 / 5, -1 / 5, 4 / 105, -1 / 280), (3 / 4, -3 / 20, 1 / 60, 0)
 STEP, SHRINKAGE, ATTEMPTS = 0.01, 8, 6

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....core.formulas import CONSTANTS, definitions_for
-from ....errors import OutputError
+from ....errors import OutputError, announce
 from ....tape import Tape, Variable
-from ...validity import announce, note_warnings, require_complete, require_primal
+from ...validity import note_warnings, require_complete, require_primal
 from ..calls import FUNCTIONS, Table
 from ..library import HEADERS, header
 from ..planning import Plan, Shapes, plan_of, plannable

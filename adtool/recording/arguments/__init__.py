@@ -1,0 +1,1 @@
+"""From flat names and values to the call of a model, and back."""

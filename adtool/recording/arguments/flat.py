@@ -1,0 +1,283 @@
+"""What `record` is given, as inputs and constants that all have flat names."""
+
+import dis
+import linecache
+import re
+import traceback
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import accumulate
+from typing import Any, Self
+
+import numpy as np
+
+from ...errors import PointError, TargetError
+from ...replay.points import is_nested
+from ...tape.variables import split_label
+from ...trees import (
+    Children,
+    attributes_of,
+    flattened,
+    is_named_tuple,
+    is_numeric,
+    is_value,
+    listed_shape,
+    steps_of,
+)
+from ..arrays.kernels.operands import holds_ours, plain_within
+from ..origin import portable
+from ..source import LIBRARIES, package_of
+from .binding import takes_any_name, unknown
+from .templates import (
+    MISSING,
+    Model,
+    Unbuilt,
+    annotations_of,
+    argument_names,
+    parts_of,
+    roots_of,
+)
+
+
+def is_whole(value: Any) -> bool:
+    return (
+        listed_shape(value, lambda item: type(item) is int or isinstance(item, np.integer))
+        is not None
+    )
+
+
+def can_be_input(leaf: Any) -> bool:
+    """An array of integers among the parameters is one of indices."""
+    if isinstance(leaf, list | tuple):
+        return (
+            listed_shape(leaf, lambda item: np.isscalar(plain_within(item)) and can_be_input(item))
+            is not None
+        )
+    leaf = plain_within(leaf) if holds_ours(leaf) else leaf
+    return is_numeric(leaf) and not (isinstance(leaf, np.ndarray) and leaf.dtype.kind != "f")
+
+
+class Count(tuple[Any]):
+    """Hides a part that is annotated as an `int` from the search for inputs."""
+
+
+def parameters_in(tree: Any) -> Children | None:
+    parts = None if type(tree) is Count else parts_of(tree)
+    if not parts or type(tree) in (list, tuple, dict):
+        return parts
+    hints = annotations_of(tree.kind if type(tree) is Unbuilt else type(tree))
+    is_count = {s: hints.get(s[1:]) in (int, "int") and is_whole(p) for s, p in parts.items()}
+    return {step: Count([part]) if is_count[step] else part for step, part in parts.items()}
+
+
+def words_at(error: BaseException) -> Iterator[set[str]]:
+    """Of the model's expression that failed, then of its line, and so on for its callers."""
+    frames = (frame for frame, _ in traceback.walk_tb(error.__traceback__))
+    places = zip(frames, traceback.extract_tb(error.__traceback__), strict=False)
+    for place in reversed([at for frame, at in places if package_of(frame) not in LIBRARIES]):
+        line = linecache.getline(place.filename, place.lineno or 0).encode()
+        end = place.end_colno if place.end_lineno == place.lineno else None
+        for text in (line[place.colno : end], line):
+            yield set(re.findall(r"\w+", text.decode(errors="ignore")))
+
+
+def suspects(error: BaseException, names: Iterable[str]) -> list[str]:
+    """The names that stand in the line of the error, or else in the nearest that led there."""
+    last_words = {name: re.findall(r"[^\W\d]\w*", f"_ {name}")[-1] for name in names}
+    found = ([n for n, word in last_words.items() if word in words] for words in words_at(error))
+    return next(filter(None, found), [])
+
+
+class FlatArguments:
+    """A whole number among nested parameters may be a quantity or a count, and only the model
+    knows. It begins as an input, and `revise` makes it a constant if the model fails on it."""
+
+    def __init__(
+        self, model: Model, at: Any, constants: Mapping[str, Any], counts: Iterable[str] = ()
+    ) -> None:
+        if isinstance(at, list | tuple) and all(isinstance(name, str) for name in at):
+            at = dict.fromkeys(at, ...)
+        if not isinstance(at, Mapping) or not at:
+            raise PointError(
+                "Give at least one input by name: --at x=1.5, or {'x': 1.5} in Python."
+            )
+        self._model, self._roots = model, roots_of(model)
+        self._at = {self._in_full(str(name)): value for name, value in at.items()}
+        self._given = {self._in_full(name): value for name, value in constants.items()}
+        self._may_be_counts = set(map(self._in_full, counts))
+        self._tuples_are_arrays = True
+        self.counts: dict[str, Any] = {}
+        self._flatten()
+
+    @classmethod
+    def of_files(
+        cls, model: Model, values: Mapping[str, Any], constants: Mapping[str, Any], named: set[str]
+    ) -> Self:
+        """What is no number in a file passes through, and a constant overrides the file's entry.
+
+        `named` are those that were given by themselves.
+        """
+        given = {name for name in constants if name not in named}
+        kept = {n: v for n, v in values.items() if not {n, n.removeprefix("self.")} & given}
+        passed = {n: v for n, v in kept.items() if v is not ... and not is_numeric(v)}
+        at = {name: value for name, value in kept.items() if name not in passed}
+        return cls(model, at, passed | dict(constants), counts=at)
+
+    def _in_full(self, name: str) -> str:
+        """An attribute of the method's object may go without its `self.`."""
+        first = steps_of(name)[0]
+        if first in self._roots or ".self" not in self._roots or takes_any_name(self._model):
+            return name
+        return f"self.{name}" if first in (parts_of(self._roots[".self"]) or {}) else name
+
+    def _template(self, name: str, *, is_required: bool = False) -> Any:
+        template: Any = MISSING
+        parts, steps = self._roots, steps_of(name)
+        for step, whole in zip(steps, accumulate(steps), strict=True):
+            if whole[1:] in self.constants:
+                template = self.constants[whole[1:]]
+            elif step in parts:
+                template = parts[step]
+            elif is_required:
+                owner = whole[1:].removesuffix(step) if whole != step else ""
+                title = owner or getattr(self._model, "__name__", "The function")
+                raise unknown(title, "part" if owner else "argument", step, parts)
+            else:
+                return MISSING
+            if whole != f".{name}":
+                parts = parts_of(template) or {}
+        return template
+
+    def _flatten(self) -> None:
+        self.inputs: dict[str, Any] = {}
+        self.constants = dict(self._given)
+        self.whole: set[str] = set()
+        """The inputs whose names may look like those of elements."""
+        for name, value in self._at.items():
+            is_tuple = is_named_tuple(value) and not self._tuples_are_arrays
+            if value is ...:
+                self._add_tree(name, self._template(name, is_required=True))
+                self.constants.pop(name, None) if name in self.inputs else None
+            elif is_tuple or is_nested(
+                plain_within(value)
+                if holds_ours(value) and isinstance(value, list | tuple)
+                else value
+            ):
+                if name in self._given:
+                    raise TargetError(
+                        f"{name!r} is given as an input and as a constant. Give it once."
+                    )
+                self.constants[name] = value
+                self._add_tree(name, value)
+            else:
+                self._add_value(name, value)
+        for name in self.counts:
+            self.constants[name] = self.inputs.pop(name)
+        if not self.inputs:
+            raise PointError(f"There is no number in {', '.join(self._at)} to be an input.")
+
+    def _add_value(self, name: str, value: Any) -> None:
+        base, index = split_label(name, self.whole)
+        if index and base not in self.inputs:
+            template, owner = self._template(base), self._template(name)
+            if parts_of(template) and not can_be_input(template) and owner is not MISSING:
+                self.whole.add(name)
+            elif steps_of(base)[1:] and can_be_input(template):
+                self.inputs[base] = template
+        self.inputs.pop(name, None) if index else None
+        self.inputs[name] = value
+
+    def _add_tree(self, name: str, tree: Any) -> None:
+        if type(tree) is Unbuilt and not tree.is_class:
+            raise TargetError(f"{name} has no default. Give it a value: --at {name}=...")
+        overridden = tuple(f"{n}{sign}" for n in self._given if len(n) > len(name) for sign in ".[")
+        for own, leaf in flattened(name, tree, can_be_input, parameters_in):
+            leaf, is_count = (leaf[0], True) if type(leaf) is Count else (leaf, False)
+            if own != name and f"{own}.".startswith(overridden):
+                continue
+            if can_be_input(leaf) and not is_count:
+                self.inputs[own] = leaf
+                self.whole.add(own)
+            elif own == name:
+                raise PointError(f"{name} is {leaf!r:.40}, which is no number and holds none.")
+            elif type(leaf) in (str, bool, int):  # so that a replay can tell if it has changed
+                self.constants |= portable({own: leaf})
+
+    @property
+    def possible_counts(self) -> list[str]:
+        return [
+            name
+            for name, value in self.inputs.items()
+            if (steps_of(name)[1:] or name in self._may_be_counts) and is_whole(value)
+            if not split_label(name, self.whole)[1]
+        ]
+
+    def revise(self, error: Exception) -> bool:
+        """Whether there is another reading of the arguments, on which the model may not fail."""
+        has_tuple = any(map(is_named_tuple, self.inputs.values()))
+        if isinstance(error, AttributeError) and has_tuple:
+            self._tuples_are_arrays = False
+        elif counts := suspects(error, self.possible_counts) or self.possible_counts:
+            if len(counts) == len(self.inputs):
+                return False
+            self.counts |= {name: self.inputs[name] for name in counts}
+        else:
+            return False
+        self._flatten()
+        return True
+
+    def advise(self, error: Exception) -> None:
+        """Add a note to the error of a model that has used an input as a count."""
+        values = {
+            n: plain_within(v) for n, v in self.inputs.items() if np.isscalar(plain_within(v))
+        }
+        whole = [n for n, v in values.items() if is_numeric(v) and float(v).is_integer()]
+        is_about_counts = re.search("integer|indices|non-int|linspace", str(error))
+        if is_about_counts and (names := suspects(error, whole) or whole):
+            name, value = names[0], int(values[names[0]])
+            error.add_note(
+                f"An input is a float. If {name} is a count or an index, give it as a constant:"
+                f" --const {name}={value}, or constants={{{name!r}: {value}}} in Python."
+            )
+
+    def notes(self) -> list[str]:
+        notes = [
+            self._stale_note(owner)
+            for owner in {"".join(steps_of(n)[:-1])[1:] for n in self.inputs}
+            if owner
+        ]
+        if self.counts:
+            notes.append(
+                f"The model fails on floats for {', '.join(self.counts)}, so they are constants"
+                " here. To say so, use --const; to have one as an input, give it a decimal point."
+                if len(self.counts) > 1
+                else f"The model fails on a float for {', '.join(self.counts)}, so it is a constant"
+                " here. To say so, use --const."
+            )
+        return sorted(filter(None, notes))
+
+    def _stale_note(self, name: str) -> str:
+        """A constructor may have computed one attribute from another."""
+        owner = self._template(name)
+        code = getattr(type(owner).__init__, "__code__", None)
+        if code is None or is_value(owner):
+            return ""
+        given = argument_names(type(owner))
+        derived = [
+            n
+            for n, v in attributes_of(owner).items()
+            if n not in given and can_be_input(v) and not is_whole(v)
+        ]
+        reads = [
+            word
+            for i in dis.get_instructions(code)
+            if "LOAD" in i.opname and "CONST" not in i.opname
+            for word in (i.argval if type(i.argval) is tuple else [i.argval])
+        ]
+        used = [n for n in given if f"{name}.{n}" in self.inputs and reads.count(n) > 1]
+        kind = type(owner).__name__
+        return (
+            f"{kind} has used {', '.join(used)} when it was built. If it computed"
+            f" {', '.join(derived[:5])} from that, the derivatives leave that path out. To build it"
+            f" under recording, name the class: {kind}.method as the target, or as the argument's"
+            " annotation."
+        ) * bool(used and derived)
