@@ -28,5 +28,6 @@ def save(tape: Tape, path: PathLike, format: str = "adtool", *, uncompressed: bo
             file.write(c_source(tape, Path(path).stem).encode())
     else:
         from .formats.codipack.exporting import export_tape
+        from .rewrite.expansion import expand_products
 
-        export_tape(tape, Path(path), as_text=format == "codipack-text")
+        export_tape(expand_products(tape), Path(path), as_text=format == "codipack-text")

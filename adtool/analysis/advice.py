@@ -16,7 +16,7 @@ from ..rewrite.preaccumulation import (
     preaccumulate_and_report,
     rows_by_stretch,
 )
-from ..rewrite.ranges import Calls, depth_on_stack, functions_of
+from ..rewrite.ranges import Calls, functions_of
 from ..tape import Tape
 from .facts import Facts
 from .tally import Tally
@@ -60,9 +60,21 @@ def mean(total: int, count: int) -> float:
     return total / count if total % count else total // count
 
 
-def suggest_functions(tape: Tape) -> list[Suggestion]:
-    """The functions whose preaccumulation saves bytes, best first. Each is tried for real."""
-    inner = [f for f in functions_of(tape) if 1 not in depth_on_stack(tape, f)]
+def suggest_functions(tape: Tape, fold: bool = False) -> list[Suggestion]:
+    """The functions whose preaccumulation saves bytes, best first. Each is tried for real.
+
+    With `fold`, only the user's own, and those that they call at the line of a call.
+    """
+    sites, own = tape.sites, np.array(tape.sites.own)
+    callers = sites.caller
+    near = set(sites.location[own[callers] == callers].tolist()) | set(sites.location[own].tolist())
+    outermost = set(sites.location[callers == 0].tolist())
+    inner = [
+        function
+        for function in functions_of(tape)
+        if outermost.isdisjoint(function.locations)
+        if not (fold and near.isdisjoint(function.locations))
+    ]
     if not inner:
         return []
     tape = linear_jacobian(tape)
@@ -77,6 +89,11 @@ def suggest_functions(tape: Tape) -> list[Suggestion]:
         count, inputs, outputs, saved = totals.tolist()
         if saved:
             place = function.name, function.file, function.line
+            if (
+                fold
+                and (at := sites[int(np.isin(sites.location, function.locations).argmax())]).within
+            ):
+                place = function.name, at.file, at.line
             suggestions.append(
                 Suggestion(*place, count, mean(inputs, count), mean(outputs, count), saved)
             )
@@ -85,12 +102,17 @@ def suggest_functions(tape: Tape) -> list[Suggestion]:
 
 @takes_path
 def preacc(
-    tape: Tape, *, marked: bool = False, functions: str | Iterable[str] = (), suggest: bool = False
+    tape: Tape,
+    *,
+    marked: bool = False,
+    functions: str | Iterable[str] = (),
+    suggest: bool = False,
+    fold: bool = False,
 ) -> PreaccResult:
     """`preaccumulate`, with an account of it. With `suggest`, only advice on where it pays."""
     if suggest:
         if marked or functions:
             raise OptionError("A suggestion looks at all functions: name no regions or functions.")
-        return PreaccResult(size_of(tape), suggestions=suggest_functions(tape))
+        return PreaccResult(size_of(tape), suggestions=suggest_functions(tape, fold))
     smaller, regions = preaccumulate_and_report(tape, marked, functions)
     return PreaccResult(size_of(tape), size_of(smaller), regions, tape=smaller)

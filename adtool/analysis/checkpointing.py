@@ -7,6 +7,7 @@ from math import comb
 from .facts import Facts
 
 MOST_EXTRA_SWEEPS = 3
+WORTH_CHECKPOINTS = 100_000  # bytes of tape
 WORTH_A_SWEEP = 0.75  # of the bytes with one sweep fewer
 
 

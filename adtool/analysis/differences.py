@@ -13,10 +13,11 @@ from ..formats.atomic import PathLike
 from ..formats.files import as_tape
 from ..rewrite.conversion import linearize
 from ..tape import Shape, Tape
+from ..tape.variables import UNKNOWN
 from .advice import Size, size_of
 from .facts import Facts
 from .grouping import SiteCost, site_costs
-from .inspection import Inspection, shown
+from .inspection import Inspection
 from .listing import ListedEntry, Lister
 from .tally import Tally
 
@@ -123,7 +124,13 @@ def first_difference(*pair: NDArray[Any], tolerance: float = 0) -> int | None:
     if a.dtype.kind == "f":
         places = np.flatnonzero(differs)
         differs[places] = ~np.isclose(a[places], b[places], tolerance, 0, equal_nan=True)
+        for column in (a, b):  # what a file does not hold differs from nothing
+            differs[places] &= column[places].view(np.uint64) != UNKNOWN.view(np.uint64)
     return int(differs.argmax()) if differs.any() else None
+
+
+def exact(number: float) -> str:
+    return repr(float(number)).removesuffix(".0")
 
 
 def earliest(*entries: int | None) -> int | None:
@@ -174,12 +181,12 @@ def value_parting(a: Side, b: Side, common: int, tolerance: float) -> Parting | 
         if k is None:
             return ""
         name = getattr(a.inspection, f"{kind}s").at(k)
-        return f"The {kind} {name} is {shown(values[0][k])} against {shown(values[1][k])}."
+        return f"The {kind} {name} is {exact(values[0][k])} against {exact(values[1][k])}."
 
     heads, is_primal = a.tape.heads, a.inspection.is_primal
     numbers = first_difference(a.column("numbers"), b.column("numbers"), tolerance=tolerance)
     entry = a.owner(heads.count("numbers" if is_primal else "arguments"), numbers)
-    if is_primal and common:
+    if is_primal and common and a.tape.has_point and b.tape.has_point:
         pair = [side.inspection.values()[1:].copy() for side in (a, b)]
         for side, values in zip((a, b), pair, strict=True):
             values[side.tape.flat_inputs.identifiers - 1] = 0  # the statement that reads one counts

@@ -18,12 +18,14 @@ from .facts import Facts
 from .grouping import GROUPINGS, Grouping, group_locations
 from .inspection import Inspection, shown
 from .listing import ListedEntry, Lister
+from .model_names import ModelNames
 from .selection import Selection
 from .tally import Tally
 
 SMALL_SELECTION = 60
 MAX_STATEMENTS = 2000
 MAX_GROUPS = 50
+FEW_LINES = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,8 @@ class Node(Facts):
     label: str
     detail: str = ""
     bytes: int | None = None
+    cluster: str = ""
+    """A line's function, or a function's file."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +45,8 @@ class Edge(Facts):
     source: str
     target: str
     label: str = ""
+    weight: int = 1
+    """How many arguments flow along it."""
 
 
 @dataclass(frozen=True)
@@ -60,11 +66,16 @@ def graph(
     line: str | int | None = None,
     function: str | None = None,
     output: str | None = None,
+    fold: bool = False,
+    names: bool = False,
 ) -> Graph:
-    """Of the entries that `show` would list. Unless `by` says, a small selection gets
-    statements."""
+    """Of the entries that `show` would list. Unless `by` says, a small selection gets statements,
+    and one of many lines gets functions."""
     check_option("by", by, ("statement", *GROUPINGS, None))
-    inspection, selection = Inspection.of(tape), Selection(start, stop, line, function, output)
+    selection = Selection(start, stop, line, function, output)
+    inspection = Inspection.of(selection.folded(tape, fold))
+    if names:
+        inspection.model_names = ModelNames(inspection.tape, tape.sites)
     size = sum(
         int(chosen.entries.sum()) + chosen.has_call for chosen in selection.of(inspection.tape)
     )
@@ -75,7 +86,10 @@ def graph(
         )
     if by == "statement" or (by is None and size <= SMALL_SELECTION):
         return statement_graph(inspection, list(Lister(inspection).entries(selection)))
-    return group_graph(inspection.tape, selection, by or "line")
+    result = group_graph(inspection.tape, selection, by or "line")
+    lines = [node.cluster for node in result.nodes if node.kind == "group"]
+    is_tangled = by is None and len(lines) > FEW_LINES and len(set(lines)) > 1
+    return group_graph(inspection.tape, selection, "function") if is_tangled else result
 
 
 def statement_graph(inspection: Inspection, entries: list[ListedEntry]) -> Graph:
@@ -110,18 +124,21 @@ class Groups:
 
     def __init__(self, tape: Tape, by: Grouping) -> None:
         heads = tape.heads
-        self.titles: list[tuple[str, str]]
+        self.titles: list[tuple[str, str, str]]
+        """A label, a detail and a cluster for each."""
         if len(tape.sites) > 1:
             groups, leaders = group_locations(tape.sites.locations, by)
             self.of_site = np.array(groups)[tape.sites.location]
             self.of_head = self.of_site[heads.site]
             self.titles = [
-                (str(at), at.text.strip()) if by == "line" else (at.function, str(at))
+                (str(at), at.text.strip(), at.function)
+                if by == "line"
+                else (at.function, str(at), at.file)
                 for at in leaders
             ]
         else:
             self.of_site, self.of_head = np.zeros(1, int), heads.shape.astype(int)
-            self.titles = [(describe_shape(shape), "") for shape in heads.shapes]
+            self.titles = [(describe_shape(shape), "", "") for shape in heads.shapes]
         made = (self.of_head[chunk.heads[heads.assigns[chunk.heads]]] for chunk in tape.chunks)
         self.of_identifier = np.concatenate([[0], *made])
         for index, variable in enumerate(tape.inputs.values()):
@@ -161,7 +178,14 @@ def group_graph(tape: Tape, selection: Selection, by: Grouping) -> Graph:
     sizes, flows = measure_groups(tape, selection, groups)
     largest = [g for g in np.argsort(-sizes, stable=True)[:MAX_GROUPS].tolist() if sizes[g]]
     nodes = {
-        g: Node(f"group {g}", "group", groups.titles[g][0], groups.titles[g][1], int(sizes[g]))
+        g: Node(
+            f"group {g}",
+            "group",
+            groups.titles[g][0],
+            groups.titles[g][1],
+            int(sizes[g]),
+            groups.titles[g][2],
+        )
         for g in sorted(largest)
     }
     drawn = {node.name: node for node in nodes.values()}
@@ -177,4 +201,6 @@ def group_graph(tape: Tape, selection: Selection, by: Grouping) -> Graph:
     for source, target, count in links:
         drawn |= {source.name: source, target.name: target}
         weights[source.name, target.name] += count
-    return Graph(by, list(drawn.values()), [Edge(*ends, f"{n:,}") for ends, n in weights.items()])
+    return Graph(
+        by, list(drawn.values()), [Edge(*ends, f"{n:,}", n) for ends, n in weights.items()]
+    )

@@ -2,18 +2,20 @@
 
 from bisect import bisect_right
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..replay.linearization import Linearization
 from ..replay.workspace import Workspace
 from ..tape import Floats, Indices, Location, Shape, Tape, Variable
 from ..tape.identifiers import with_identifiers
 from ..tape.kernels.evaluation import evaluate
-from ..tape.notation import notate
+from ..tape.notation import leaves_of, template_of
 from ..tape.variables import label
+from .model_names import ModelNames, chunk_starts
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,11 @@ class Entry:
 
 
 def shown(number: float) -> str:
-    return f"{number:.0f}" if number.is_integer() and abs(number) < 1e6 else f"{number:.10g}"
+    return f"{number:.10g}"
+
+
+def outcome_of(number: float) -> str:
+    return str(bool(number)) if number in (0, 1) else shown(number)
 
 
 class ElementNames:
@@ -54,8 +60,12 @@ class ElementNames:
         )
         return [self.at(position) for position in self._order[first:last][:8].tolist()]
 
-    def name(self, identifier: int) -> str:
-        return next(iter(self.of(identifier)), f"v{identifier}")
+    def among(self, identifiers: Indices) -> NDArray[np.intp]:
+        """The places of those that are elements."""
+        places = np.searchsorted(self._sorted, identifiers).clip(max=len(self._sorted) - 1)
+        return (
+            np.flatnonzero(self._sorted[places] == identifiers) if len(self._sorted) else places[:0]
+        )
 
 
 def prepared(tape: Tape) -> Tape:
@@ -77,27 +87,26 @@ class Inspection:
 
     def __init__(self, replay: Linearization, inputs: ElementNames, outputs: ElementNames) -> None:
         self.replay, self.tape, self.inputs, self.outputs = replay, replay.tape, inputs, outputs
-        self.knows_values = self.is_primal = self.tape.strategy == "primal"
+        self.is_primal = self.tape.strategy == "primal"
+        self.knows_values = self.is_primal and (self.tape.has_point or replay.point is not None)
+        self.model_names: ModelNames | None = None
+        self._input_name = cache(lambda number: inputs.of(number)[0])
         self.first_result = self.tape.identifier_count - self.tape.sizes.results + 1
         self._steps, self._evaluated = replay.forwards(), 0
         self._open: tuple[int, Any] = (-1, None)
-        self._starts = [(0, self.first_result)]
+        self.start_of = chunk_starts(self.tape, self.first_result)
 
     @classmethod
     def of(cls, tape: Tape, point: Floats | None = None) -> "Inspection":
         tape = prepared(tape)
         return Inspection(Linearization(tape, point, Workspace(tape)), *element_names(tape))
 
-    def start_of(self, index: int) -> tuple[int, int]:
-        """A chunk's position and its first result. Only the chunks before it are touched."""
-        while len(self._starts) <= index:
-            (position, result), chunk = self._starts[-1], self.tape.chunks[len(self._starts) - 1]
-            self._starts.append((position + len(chunk.heads), result + len(chunk.results)))
-        return self._starts[index]
-
     def number(self, identifier: int) -> int:
         """What the whole tape calls it."""
         return identifier
+
+    def numbers(self, identifiers: Indices) -> Indices:
+        return identifiers
 
     def values(self, chunks: int | None = None) -> Floats:
         """By identifier. Only the first `chunks` chunks are evaluated, which keeps a first page
@@ -118,9 +127,22 @@ class Inspection:
         return adjoints
 
     def name(self, identifier: int) -> str:
-        return self.inputs.name(self.number(identifier))
+        return self.names(np.array([identifier], np.uint32))[0]
 
-    def _columns(self, index: int) -> Any:
+    def names(self, identifiers: Indices) -> list[str]:
+        """They must be sorted."""
+        numbers = self.numbers(identifiers)
+        names = (
+            self.model_names.of(numbers)
+            if self.model_names
+            else [f"v{k}" for k in numbers.tolist()]
+        )
+        for place in self.inputs.among(numbers).tolist():
+            names[place] = self._input_name(int(numbers[place]))
+        return names
+
+    def columns(self, index: int) -> Any:
+        """Where each entry's arguments, numbers and results begin, and the partials."""
         if self._open[0] != index:
             chunk, heads = self.tape.chunks[index], self.tape.heads
             counts = [heads.count("arguments"), heads.count("numbers"), heads.assigns]
@@ -135,7 +157,7 @@ class Inspection:
     def entry(self, index: int, place: int) -> Entry:
         """Entry `place` of chunk `index`."""
         chunk = self.tape.chunks[index]
-        arguments, numbers, results, partials = self._columns(index)
+        arguments, numbers, results, partials = self.columns(index)
         head, own = chunk.heads[place], slice(arguments[place], arguments[place + 1])
         shape = self.tape.heads[head]
         is_guard = shape.role == "guard"
@@ -164,24 +186,16 @@ class Inspection:
     def location(self, identifier: int) -> Location:
         return self.tape.sites[self.sites[identifier]]
 
-    def formula(self, entry: Entry) -> str:
-        """A Jacobian tape has no constants: there they are `c`, and passive values `p`."""
-        names, expression = list(map(self.name, entry.arguments)), entry.shape.expression
-        if entry.shape.role == "unlisted":
-            return "(not listed in the file)"
-        if not expression:
-            return f"f({', '.join(names)})"
-        if entry.numbers is None:
-            return notate(
-                expression, names, (t[0] for t in expression if t in ("passive", "constant"))
-            )
-        return notate(expression, names, map(shown, entry.numbers))
-
     def equation(self, entry: Entry) -> str:
+        """A Jacobian tape has no constants: there they are `c`, and passive values `p`."""
         if entry.shape.role in ("input", "result"):
             return self.name(entry.result)
+        signs = None if entry.numbers is None else tuple(np.signbit(entry.numbers).tolist())
+        template = template_of(entry.shape, signs)
+        formula = template % tuple(
+            leaves_of(entry.shape, map(self.name, entry.arguments), entry.numbers)
+        )
         if entry.result:
-            return f"v{self.number(entry.result)} = {self.formula(entry)}"
+            return f"{self.name(entry.result)} = {formula}"
         assert entry.numbers is not None
-        outcome = entry.numbers[-1]
-        return f"{self.formula(entry)} is {bool(outcome) if outcome in (0, 1) else shown(outcome)}"
+        return f"{formula} is {outcome_of(entry.numbers[-1])}"

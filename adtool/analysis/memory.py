@@ -78,8 +78,13 @@ class Stats(Facts, Displayed):
 
 
 @takes_path
-def stats(tape: Tape, by: Grouping | None = None, layout: Layout | None = None) -> Stats:
-    """The tape's counts, and its bytes under both strategies, whichever it was recorded with."""
+def stats(
+    tape: Tape, by: Grouping | None = None, layout: Layout | None = None, *, fold: bool = False
+) -> Stats:
+    """The tape's counts, and its bytes under both strategies, whichever it was recorded with.
+
+    With `fold`, the work of libraries counts as that of the user's lines.
+    """
     layout = layout or tape.layout
     check_option("layout", layout, LAYOUTS)
     check_option("by", by, (*GROUPINGS, None))
@@ -126,7 +131,7 @@ def stats(tape: Tape, by: Grouping | None = None, layout: Layout | None = None) 
         verdict=verdict(
             strategies.jacobian.reuse.bytes, strategies.primal.reuse.bytes, is_complete
         ),
-        sites=site_costs(tape, tally, by, layout) if by else None,
+        sites=site_costs(tape.folded(fold), tally, by, layout) if by else None,
         live_state=live,
         checkpointing=[
             scheme

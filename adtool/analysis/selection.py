@@ -34,6 +34,11 @@ class Selection:
     function: str | None = None
     output: str | None = None
 
+    def folded(self, tape: Tape, fold: bool) -> Tape:
+        """A library's line or function can be asked for, and then nothing is folded."""
+        is_lost = fold and (self.line or self.function) and not self._sites(tape.folded()).any()
+        return tape.folded(fold and not is_lost)
+
     def _sites(self, tape: Tape) -> Mask:
         sites = np.ones(len(tape.sites), bool)
         if self.line is not None:

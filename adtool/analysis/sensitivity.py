@@ -181,7 +181,7 @@ def sensitivity(
         shares = own / own.sum() if deviations[row] != 0 else np.zeros(len(x))
         ranking += influences(tape, row, y[row], x, slopes, shares, spread.deviations)
     checks, notes = None, list[str]()
-    if samples and tape.strategy == "primal":
+    if samples and tape.can_move:
         draws = spread.draws(max(min(samples, MOST_DRAWN // max(len(x), len(y))), 20), seed)
         values, notes = sampled_outputs(tape, x + draws)
         linear = draws @ np.where(spread.deviations > 0, matrix, 0).T

@@ -17,6 +17,7 @@ class Frame:
     jacobian_bytes: int = 0
     """Its own, without its children's."""
     primal_bytes: int = 0
+    is_library: bool = False
 
 
 def frames_of(tape: Tape) -> list[Frame]:
@@ -25,7 +26,7 @@ def frames_of(tape: Tape) -> list[Frame]:
 
     def child(parent: int, name: str, detail: str) -> int:
         if indices.setdefault((parent, name, detail), len(frames)) == len(frames):
-            frames.append(Frame(parent, name, detail))
+            frames.append(Frame(parent, name, detail, is_library=tape.sites.own[site] != site))
         return indices[parent, name, detail]
 
     if len(tape.sites) == 1:
@@ -35,7 +36,7 @@ def frames_of(tape: Tape) -> list[Frame]:
     tally, of_site = Tally.by_site(tape), [0]
     sizes = zip(tally.bytes().tolist(), tally.bytes("primal", tape.layout).tolist(), strict=True)
     for site, (jacobian, primal) in enumerate(sizes):
-        at = tape.sites[site]
+        at = tape.sites.innermost(site)
         if site:
             of_site.append(child(of_site[tape.sites.caller[site]], at.function, at.file))
         if jacobian:

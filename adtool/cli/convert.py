@@ -5,9 +5,10 @@ import click
 import adtool
 
 from .options import (
+    at_option,
     check_output,
     json_option,
-    open_tape,
+    open_at,
     output_option,
     tape_argument,
     uncompressed_option,
@@ -17,6 +18,7 @@ from .output import present_written
 
 @click.command()
 @tape_argument
+@at_option
 @output_option("The tape file to write.", required=True)
 @click.option(
     "--strategy",
@@ -36,6 +38,7 @@ from .output import present_written
 @json_option
 def convert(
     tape_file: str,
+    at: tuple[str, ...],
     output: str,
     force: bool,
     strategy: Any,
@@ -52,12 +55,17 @@ def convert(
       adtool convert f.tape --strategy jacobian --identifiers reuse -o g.tape
     """
     from ..formats.codipack.companions import io_file
+    from ..formats.codipack.exporting import READERS
+    from ..rewrite.expansion import expand_products
 
-    check_output(output, [tape_file], force)
+    check_output(output, [tape_file, *at], force)
     if to.startswith("codipack"):
-        check_output(str(io_file(output)), [tape_file], force)
+        check_output(str(io_file(output)), [tape_file, *at], force)
         strategy = strategy or "jacobian"
-    tape = open_tape(tape_file)
+    tape = open_at(tape_file, at)
     tape = adtool.convert(tape, strategy=strategy, identifiers=identifiers, prune=prune)
+    tape = expand_products(tape) if to.startswith("codipack") else tape
     adtool.save(tape, output, to, uncompressed=uncompressed)
-    present_written(tape, output, as_json)
+    present_written(
+        tape, output, as_json, READERS[tape.identifiers] if to.startswith("codipack") else None
+    )

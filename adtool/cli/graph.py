@@ -4,23 +4,44 @@ import click
 
 import adtool
 
-from .options import check_output, json_option, open_tape, output_option, tape_argument
+from .options import (
+    at_option,
+    check_output,
+    fold_option,
+    json_option,
+    names_option,
+    open_at,
+    output_option,
+    switched,
+    tape_argument,
+)
 from .selection import selected, selection_options
 from .stdout import echo
 
 
 @click.command()
 @tape_argument
+@at_option
 @selection_options
 @click.option(
     "--by",
     type=click.Choice(["statement", "line", "function"]),
-    help="What a node is.  [default: statement if there are few, else line]",
+    help="What a node is.  [default: the finest that is not too many]",
 )
+@fold_option
+@names_option
 @output_option("A .dot file, or with Graphviz a .svg, .png or .pdf.")
 @json_option
 def graph(
-    tape_file: str, by: Any, output: str | None, force: bool, as_json: bool, **selection: Any
+    tape_file: str,
+    at: tuple[str, ...],
+    by: Any,
+    output: str | None,
+    force: bool,
+    as_json: bool,
+    fold: bool | None,
+    names: bool | None,
+    **selection: Any,
 ) -> None:
     """Draw a tape. Without -o, print it in Graphviz's DOT.
 
@@ -32,9 +53,15 @@ def graph(
     from ..formats.tables.results import check_suffix, to_json
     from ..reports.dot import drawn, to_dot
 
-    check_output(output, [tape_file], force)
+    check_output(output, [tape_file, *at], force)
     suffix = check_suffix(output or "printed.dot", (".dot", ".gv", ".svg", ".png", ".pdf"))
-    result = adtool.graph(open_tape(tape_file), by=by, **selected(**selection))
+    result = adtool.graph(
+        open_at(tape_file, at),
+        by=by,
+        fold=switched(fold, as_json),
+        names=switched(names, as_json),
+        **selected(**selection),
+    )
     if output is not None:
         with replacing(output) as file:
             file.write(drawn(result, suffix))

@@ -64,8 +64,31 @@ memory_option = click.option(
 uncompressed_option = click.option("--uncompressed", is_flag=True, help="Write plain columns.")
 
 
+trust_option = click.option(
+    "--trust",
+    is_flag=True,
+    expose_value=False,
+    callback=remember,
+    help="Open a CasADi file, although its loader may run compiled code that the file names.",
+)
+fold_option = click.option(
+    "--fold/--no-fold",
+    default=None,
+    help="Count a library's work as that of the line that called it.  [default: but for --json]",
+)
+names_option = click.option(
+    "--names/--no-names",
+    default=None,
+    help="Call values as the model does.  [default: but for --json]",
+)
+
+
+def switched(flag: bool | None, as_json: bool) -> bool:
+    return not as_json if flag is None else flag
+
+
 def loading_options(command: Any) -> Any:
-    return plugin_option(memory_option(format_option(unlisted_option(command))))
+    return plugin_option(memory_option(format_option(unlisted_option(trust_option(command)))))
 
 
 def tape_argument(command: Any) -> Any:
@@ -129,6 +152,14 @@ def read_at(specifications: Sequence[str], tape: "Tape") -> dict[str, Any] | Non
     """A file of parameters may have the tape's constants too."""
     constants = [*json.loads(tape.constants), *tape.omitted_constants]
     return read_values(specifications, tape.inputs, constants)
+
+
+def open_at(path: str, specifications: Sequence[str]) -> "Tape":
+    """As if it had been recorded at that point."""
+    from ..rewrite.conversion import moved
+
+    tape = open_tape(path)
+    return moved(tape, at) if (at := read_at(specifications, tape)) else tape
 
 
 def check_output(output: str | None, inputs: Iterable[str], force: bool) -> None:

@@ -32,10 +32,11 @@ def is_picture(output: str | None) -> TypeGuard[str]:
     return output is not None and output.lower().endswith(PICTURES)
 
 
-def present_written(tape: "Tape", file: str, as_json: bool) -> None:
+def present_written(tape: "Tape", file: str, as_json: bool, reader: str | None = None) -> None:
+    """`reader` is the C++ type that an export is for."""
     from ..reports.record import record_report, record_summary
 
-    facts = tape, file, os.path.getsize(file)
+    facts = tape, file, os.path.getsize(file), reader
     present(record_summary(*facts), lambda: record_report(*facts), as_json)
 
 

@@ -3,10 +3,13 @@ import click
 import adtool
 
 from .options import (
+    at_option,
     check_output,
+    fold_option,
     json_option,
-    open_tape,
+    open_at,
     output_option,
+    switched,
     tape_argument,
     uncompressed_option,
 )
@@ -15,6 +18,7 @@ from .output import present
 
 @click.command()
 @tape_argument
+@at_option
 @output_option("The smaller tape to write.")
 @click.option("--marked", is_flag=True, help="Collapse the regions marked with adtool.region.")
 @click.option(
@@ -25,15 +29,18 @@ from .output import present
     help="Collapse every call of this function, callees included.",
 )
 @click.option("--suggest", is_flag=True, help="Only rank functions by the bytes they would save.")
+@fold_option
 @uncompressed_option
 @json_option
 def preacc(
     tape_file: str,
+    at: tuple[str, ...],
     output: str | None,
     force: bool,
     marked: bool,
     functions: tuple[str, ...],
     suggest: bool,
+    fold: bool | None,
     uncompressed: bool,
     as_json: bool,
 ) -> None:
@@ -50,9 +57,11 @@ def preacc(
 
     if suggest == (output is not None):
         raise click.UsageError("Give either -o FILE or --suggest.")
-    check_output(output, [tape_file], force)
-    tape = open_tape(tape_file)
-    result = adtool.preacc(tape, marked=marked, functions=functions, suggest=suggest)
+    check_output(output, [tape_file, *at], force)
+    tape = open_at(tape_file, at)
+    result = adtool.preacc(
+        tape, marked=marked, functions=functions, suggest=suggest, fold=switched(fold, as_json)
+    )
     if output is None or result.tape is None:
         present(
             result,

@@ -4,15 +4,27 @@ import click
 
 import adtool
 
-from .options import check_output, open_tape, output_option, tape_argument
+from .options import (
+    at_option,
+    check_output,
+    fold_option,
+    open_at,
+    output_option,
+    switched,
+    tape_argument,
+)
 from .stdout import echo
 
 
 @click.command()
 @tape_argument
+@at_option
+@fold_option
 @output_option("The page to write.  [default: report.html]")
-def report(tape_file: str, output: str | None, force: bool) -> None:
-    """Write one HTML page: costs, flame graph, advice, findings and source.
+def report(
+    tape_file: str, at: tuple[str, ...], output: str | None, force: bool, fold: bool | None
+) -> None:
+    """Write one HTML page: what to do, derivatives, costs, findings and source.
 
     \b
     Example:
@@ -21,6 +33,11 @@ def report(tape_file: str, output: str | None, force: bool) -> None:
     from ..reports.terminal import printable
 
     output = output or "report.html"
-    check_output(output, [tape_file], force)
-    adtool.report(open_tape(tape_file), output, title=os.path.basename(tape_file))
+    check_output(output, [tape_file, *at], force)
+    adtool.report(
+        open_at(tape_file, at),
+        output,
+        title=os.path.basename(tape_file),
+        fold=switched(fold, False),
+    )
     echo(f"Wrote {printable(output)}.")

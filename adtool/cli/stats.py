@@ -4,7 +4,7 @@ import click
 
 import adtool
 
-from .options import json_option, open_tape, tape_argument
+from .options import fold_option, json_option, open_tape, switched, tape_argument
 from .output import present
 from .stdout import echo
 
@@ -18,8 +18,11 @@ from .stdout import echo
     help="Whose bytes to count. CoDiPack 3 adds 2 to each primal value entry.",
 )
 @click.option("--folded", is_flag=True, help="Print bytes by call stack, for a flame graph tool.")
+@fold_option
 @json_option
-def stats(tape_file: str, by: Any, layout: Any, folded: bool, as_json: bool) -> None:
+def stats(
+    tape_file: str, by: Any, layout: Any, folded: bool, fold: bool | None, as_json: bool
+) -> None:
     """Say what a tape costs under each strategy, and where.
 
     \b
@@ -32,7 +35,9 @@ def stats(tape_file: str, by: Any, layout: Any, folded: bool, as_json: bool) -> 
         from ..analysis.stacks import frames_of
         from ..reports.folded import to_folded
 
-        echo(to_folded(frames_of(open_tape(tape_file, lazily=True))), end="")
+        echo(to_folded(frames_of(open_tape(tape_file, lazily=True).folded(bool(fold)))), end="")
         return
-    result = adtool.stats(open_tape(tape_file, lazily=True), by, layout)
+    result = adtool.stats(
+        open_tape(tape_file, lazily=True), by, layout, fold=switched(fold, as_json)
+    )
     present(result, lambda: stats_report(result, tape_file, by), as_json)

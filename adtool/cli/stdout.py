@@ -55,3 +55,18 @@ def printing_result() -> Iterator[None]:
 def echo(text: str, end: str = "\n") -> None:
     with printing_result():
         click.echo(text + end, nl=False)
+
+
+def write_all(pieces: Iterator[str]) -> None:
+    """Each piece goes out as it is made. What the user's rules print meanwhile stays off stdout."""
+    is_diverted = DIVERSION in click.get_current_context().meta
+    for piece in pieces:
+        with printing_result():
+            encoding = sys.stdout.encoding or "utf-8"
+            is_unicode = encoding.lower().startswith("utf")
+            sys.stdout.write(
+                piece if is_unicode else piece.encode(encoding, "replace").decode(encoding)
+            )
+            sys.stdout.flush()
+        if is_diverted:
+            divert_stdout()

@@ -82,6 +82,7 @@ UNARY(arctanh,     atanh(a),     unless_nan(r, 1 / one_minus_square(a)),
 
 UNARY(erf,         erf(a),       M_2_SQRTPI * gaussian(a, 1),   -2 * M_2_SQRTPI * a * gaussian(a, 1))
 UNARY(erfc,        erfc(a),      -M_2_SQRTPI * gaussian(a, 1),  2 * M_2_SQRTPI * a * gaussian(a, 1))
+UNARY(erfinv,      erfinv(a),    exp(r * r) / M_2_SQRTPI,       2 * r * square(exp(r * r) / M_2_SQRTPI))
 UNARY(ndtr,        ndtr(a),      normal_density(a),  -a * normal_density(a))
 UNARY(expit,       expit(a),     bell(a),            -tanh(a / 2) * bell(a))
 UNARY(gamma,       tgamma(a),    r * digamma(a),     r * (square(digamma(a)) + trigamma(a)))
@@ -113,6 +114,9 @@ PIECEWISE(evenly, 1, a,  unless_nan(r, a == r ? 1 / b : 0), 0, 0,   a == r && b 
 /* For rules whose result is smooth though these are not: a shift that cancels, a choice at a tie. */
 PIECEWISE(level, 1, a,       0, 0, 0,  0)
 PIECEWISE(tied,  2, a == b,  0, 0, 0,  0)
+
+/* A statement of which a file has only the value, a, and the partials, which are those of b. */
+PIECEWISE(with_slopes, 2, a,  0, 1, 0,  0)
 
 /* At a jump, the slope is that of the piece that the value lies on. */
 PIECEWISE(where,          3, a != 0 ? b : c,        0, a != 0, a == 0,           0)

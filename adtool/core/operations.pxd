@@ -7,7 +7,7 @@ cdef extern from "dispatch.h" nogil:
         OP_less, OP_less_equal, OP_equal, OP_not_equal, OP_greater, OP_greater_equal
         OP_logical_and, OP_logical_or, OP_logical_xor, OP_logical_not, OP_isfinite, OP_fsum
         OP_max, OP_min, OP_higher, OP_maximum, OP_minimum, OP_fmax, OP_fmin, OP_ties, OP_evenly
-        OP_where, OP_isnan, OP_plus_zero, OP_times
+        OP_where, OP_isnan, OP_plus_zero, OP_times, OP_sqrt, OP_cbrt
 
     ctypedef struct Operation:
         const char* name

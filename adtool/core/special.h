@@ -143,6 +143,18 @@ static inline long double positive_digamma(long double x) {
   return sum;
 }
 
+/* Newton's method on log(erfc), which is concave, so that it converges from a start above. Near 0,
+ * where that would cancel, on erf itself. */
+static inline double erfinv(double a) {
+  double size = fabs(a), x = size < 0.5 ? size / M_2_SQRTPI : sqrt(-log1p(-size));
+  if (!(size < 1)) return size == 1 ? a * INFINITY : NAN;
+  for (int k = 0; k < 7; k++) {
+    double slope = M_2_SQRTPI * exp(-x * x), tail = erfc(x);
+    x += (size < 0.5 ? size - erf(x) : tail * log(tail / (1 - size))) / slope;
+  }
+  return copysign(x, a);
+}
+
 static inline double digamma(double x) {
   const long double pi = 3.14159265358979323846264338327950288L;
   if (x > 0) return isinf(x) ? x : (double)positive_digamma(x);

@@ -187,7 +187,7 @@ class Recorder(DirectAccess):
 def warn_of_recorded_steps(tape: Tape) -> None:
     """An ODE solver chooses its steps for the values, and those may ruin the derivatives."""
     for site in np.unique(tape.heads.site).tolist():
-        if tape.sites[site].file.startswith("scipy/integrate/_ivp/"):
+        if tape.sites.innermost(site).file.startswith("scipy/integrate/_ivp/"):
             announce(
                 [
                     f"{users_line(tape.sites, site)} has recorded the steps of an ODE solver, whose"

@@ -7,7 +7,9 @@ import re
 import sys
 import traceback
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import lru_cache
+from itertools import takewhile
 from pathlib import Path
 from types import FrameType
 from typing import Any
@@ -19,8 +21,11 @@ from .bytecode import instruction_table
 
 # Work inside these packages counts as work of the line that called them.
 HIDDEN_PACKAGES = ("adtool", "numpy", "contextlib")
-# An error within these is blamed on the line that called them.
+# What these ask of an active value, they ask as libraries.
 LIBRARIES = (*HIDDEN_PACKAGES, "scipy")
+# These modules call a model. The frames beyond them are not the model's.
+ENTRANCES = ("adtool.recording.arguments.binding", "adtool.gradients")
+STANDARD_LIBRARY = os.path.dirname(os.__file__) + os.sep
 DIVERTED = "<adtool>"  # the file of the code that takes a function's place: see diverting.py
 # Python 3.11 gives a comprehension a frame of its own, and later versions only some of them.
 COMPREHENSION = re.compile(r"(\.<locals>)?\.<(listcomp|setcomp|dictcomp|genexpr)>")
@@ -32,6 +37,15 @@ def package_of(frame: FrameType) -> str:
     return str(frame.f_globals.get("__name__")).partition(".")[0]
 
 
+def is_installed(file: str) -> bool:
+    is_package = not {"site-packages", "dist-packages"}.isdisjoint(file.split(os.sep))
+    return is_package or file.startswith((STANDARD_LIBRARY, "<frozen"))
+
+
+def is_library(frame: FrameType) -> bool:
+    return package_of(frame) in HIDDEN_PACKAGES or is_installed(frame.f_code.co_filename)
+
+
 def relative_path(file: str) -> str:
     """A library's file as it is imported, and the user's own from the working directory."""
     return file if file.startswith("<") else path_from(os.getcwd(), tuple(sys.path), file)
@@ -41,9 +55,8 @@ def relative_path(file: str) -> str:
 def path_from(folder: str, import_path: tuple[str, ...], file: str) -> str:
     path, here = Path(os.path.abspath(file)), Path(folder)
     roots = [root for root in map(Path, map(os.path.abspath, import_path)) if root in path.parents]
-    is_installed = any(Path(prefix) in path.parents for prefix in (sys.prefix, sys.base_prefix))
     # From the file system's root, a relative path would tell as much as the absolute one.
-    if here in path.parents and here != here.parent and not is_installed:
+    if here in path.parents and here != here.parent and not is_installed(file):
         return path.relative_to(here).as_posix()
     root = max(roots, key=lambda root: len(root.parts), default=path.parent)
     return path.relative_to(path.parent if root == root.parent else root).as_posix()
@@ -55,6 +68,7 @@ class CodeMap:
     def __init__(self, frame: FrameType) -> None:
         self._code = frame.f_code
         self._file = relative_path(self._code.co_filename)
+        self.is_installed = is_installed(self._code.co_filename)
         self.instructions, self.lines = instruction_table(self._code, frame.f_globals)
         linecache.checkcache(self._code.co_filename)
         self._source = linecache.getlines(self._code.co_filename, frame.f_globals)
@@ -67,6 +81,14 @@ class CodeMap:
         text = "".join(self._source[line - 1 : line]).rstrip() if with_text else ""
         function = COMPREHENSION.sub("", self._code.co_qualname).rpartition("<locals>.")[2]
         return Location(self._file, line, function, self._code.co_firstlineno, text)
+
+    def definition(self) -> Location | None:
+        """Its `def` line, which may come after decorators."""
+        first, at = self._code.co_firstlineno, self.location(0, False)
+        for line, text in enumerate(self._source[first - 1 : max(self.lines)], first):
+            if re.match(rf"\s*(async )?def {re.escape(self._code.co_name)}\b", text):
+                return replace(at, line=line, text=text.rstrip())
+        return None
 
 
 def describe(frame: FrameType) -> CodeMap | None:
@@ -90,14 +112,23 @@ def blame(stack: Iterable[tuple[FrameType, int]] | None = None) -> str:
 
     `stack` runs from the innermost frame outwards, and is the present one by default.
     """
-    called = ""
-    for frame, line in stack or traceback.walk_stack(sys._getframe()):
-        package, code = package_of(frame), frame.f_code
-        if package not in LIBRARIES:
-            text = linecache.getline(code.co_filename, line, frame.f_globals).strip()
-            return Location(relative_path(code.co_filename), line, "", 0, text).quote() + called
+    everything = stack or traceback.walk_stack(sys._getframe())
+    frames = list(
+        takewhile(lambda at: at[0].f_globals.get("__name__") not in ENTRANCES, everything)
+    )
+    packages = [package for at, _ in frames if (package := package_of(at)) not in HIDDEN_PACKAGES]
+    # A model that is installed itself has no other frames to blame.
+    home = packages[-1:] if all(is_library(frame) for frame, _ in frames) else []
+    called = within = ""
+    for frame, line in frames:
+        package, file = package_of(frame), frame.f_code.co_filename
+        if package in home or not is_library(frame):
+            text = linecache.getline(file, line, frame.f_globals).strip()
+            return Location(relative_path(file), line, "", 0, text).quote() + called
+        if not within and package not in LIBRARIES:  # theirs tell a user nothing
+            within = f" ({relative_path(file)}:{line})"
         if package != "adtool" and (name := public_name(frame)):
-            called = f", in {package}'s {name}"
+            called = f", in {package}'s {name}{within}"
     return f"The model{called}"
 
 
@@ -112,4 +143,9 @@ def build_sites(rows: list[Any], with_text: bool) -> Sites:
             known[code_map, line_index] = locations.setdefault(resolved, len(locations))
         location.append(known[code_map, line_index])
         caller.append(calling_site)
-    return Sites(tuple(locations), np.array(location, np.uint32), np.array(caller, np.uint32))
+    for code_map in dict.fromkeys(own for own, _ in known if with_text and not own.is_installed):
+        locations.setdefault(code_map.definition() or NOWHERE, len(locations))  # for the report
+    libraries = frozenset(own.location(k, False).file for own, k in known if own.is_installed)
+    return Sites(
+        tuple(locations), np.array(location, np.uint32), np.array(caller, np.uint32), libraries
+    )

@@ -3,9 +3,11 @@
 from dataclasses import dataclass, field
 from weakref import WeakKeyDictionary
 
+import numpy as np
+
 from ..errors import announce
 from ..tape import Floats, Sites, Tape
-from .probe import can_be_fragile, fragile_sites, probed
+from .probe import can_be_fragile, fragile_sites, meets_codipacks_convention, probed
 from .validity import note_warnings
 
 # A probe costs three replays. After these, only a test that is exactly on its edge calls for one.
@@ -13,7 +15,7 @@ FIRST_POINTS = 4
 # After this many in vain, edges call for one only if they are in a new kind of statement.
 MOST_IN_VAIN = 16
 MOST_REMEMBERED = 1000
-LIBRARIES = ("scipy/", "numpy/")
+MOST_SEARCHED = 64
 
 FRAGILE = (
     "{} goes another way at a slight change of the inputs{}, so the derivative may not be the"
@@ -24,16 +26,18 @@ KINKED = (
     "{} is exactly on a kink, so the Hessian may not be the model's. Move the point a little, or"
     " write that step without the kink, as r @ r for norm(r)**2."
 )
+CODIPACK = (
+    "CoDiPack's own derivative may differ{}, as a convention decides it. At a tie of max or min,"
+    " CoDiPack gives the second operand the slope 1, and adtool each 0.5. It gives sqrt and cbrt"
+    " the slope 0 at 0, and pow of a negative base the slope 0 in the exponent; adtool gives"
+    " infinity and NaN."
+)
 
 
 def users_line(sites: Sites, site: int) -> str:
-    """The innermost line that is not SciPy's or NumPy's, with what is around it."""
-    stack = sites.stack(site) or [sites[site]]
-    own = next((at for at in reversed(stack) if not at.file.startswith(LIBRARIES)), stack[-1])
-    context = [f"in {stack[-1]}"] * (own != stack[-1]) + [f"called from {stack[0]}"] * (
-        own != stack[0]
-    )
-    return ", ".join([own.quote(), *context]) + "," * bool(context)
+    """As the subject of a sentence, with the outermost call if that is another."""
+    at, outermost = sites[site], [*sites.stack(site), sites[site]][0]
+    return at.quote() + f", called from {outermost}," * (at != outermost)
 
 
 @dataclass
@@ -101,11 +105,24 @@ def warn_of_doubts(tape: Tape, point: Floats | None, edges: int | None = None) -
     """Returns all warnings for a result, also those that `resolve_point` has given."""
     sites = doubtful_sites(tape, point, edges)
     earlier = note_warnings(tape) if tape.notes and point is not None else []
+    if tape.notes and meets_codipacks_convention(tape, point):
+        earlier += announce([CODIPACK.format(" here")])
     return earlier + announce(described(FRAGILE, tape, sites, "")) if sites else earlier
 
 
 def warn_of_kinks(tape: Tape, sites: list[int]) -> list[str]:
     return announce(described(KINKED, tape, sites))
+
+
+def warn_of_conventions(tape: Tape, points: Floats, gradients: Floats) -> list[str]:
+    """Of a batch. A search costs a replay, so beyond the first points only infinity and NaN start
+    one."""
+    if tape.maker != "CoDiPack" or not gradients.size:
+        return []
+    is_odd = ~np.isfinite(gradients.reshape(len(points), -1)).all(1)
+    rows = {*range(len(points))[:MOST_SEARCHED], *np.flatnonzero(is_odd)[:MOST_SEARCHED].tolist()}
+    found = next((k for k in sorted(rows) if meets_codipacks_convention(tape, points[k])), None)
+    return [] if found is None else announce([CODIPACK.format(f", first at point {found}")])
 
 
 def warn_of_batch(tape: Tape, doubts: list[tuple[int, int]]) -> list[str]:

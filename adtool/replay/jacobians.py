@@ -15,7 +15,7 @@ from ..tape.variables import UNKNOWN, by_name
 from .batches import Failure, Rows
 from .branches import Branches, follows_branches
 from .directions import for_unit_sweeps, unit_sweeps
-from .doubts import doubtful_sites, warn_of_batch, warn_of_doubts
+from .doubts import doubtful_sites, warn_of_batch, warn_of_conventions, warn_of_doubts
 from .kernels.sweeps import WIDTH
 from .many_points import batch_of, model_failure
 from .points import Named, Table
@@ -87,6 +87,7 @@ def jacobian_batch(
             rows.outputs[k] = rows.gradients[k] = UNKNOWN
             rows.failures.append(model_failure(k, error))
     warnings = [text for branch, own in doubts.items() for text in warn_of_batch(branch, own)]
+    warnings += warn_of_conventions(tape, table, rows.gradients)
     labels = list(tape.output_labels), list(tape.input_labels)
     return JacobianBatch(
         by_name(tape.outputs, rows.outputs),

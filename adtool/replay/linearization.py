@@ -98,7 +98,7 @@ class Linearization:
         self, tape: Tape, point: Floats | None, workspace: Workspace, setting: Setting | None = None
     ) -> None:
         require_complete(tape)
-        self.tape, self.workspace, self._point = tape, workspace, point
+        self.tape, self.workspace, self.point = tape, workspace, point
         self._setting = setting or Setting(point is not None, np.zeros(1, np.uint64), 0)
         self.is_evaluated = False
         self.outputs = tape.flat_outputs.values.copy()
@@ -133,7 +133,7 @@ class Linearization:
             yield from reversed(list(self.forwards()))
             return
         undo = Undo(values) if tape.identifiers == "reuse" else None
-        if self._point is not None or not workspace.holds_recorded_values:
+        if self.point is not None or not workspace.holds_recorded_values:
             for _ in self._evaluate(False, undo):
                 pass
         for view in reversed(tape.views):
@@ -160,7 +160,7 @@ class Linearization:
         tape, workspace, values = self.tape, self.workspace, self.workspace.values
         # Guards hold at the recorded point, even where another libm rounds one the other way.
         is_new, edges, position = self._setting
-        point = tape.flat_inputs.values if self._point is None else self._point
+        point = tape.flat_inputs.values if self.point is None else self.point
         workspace.holds_recorded_values = False
         scatter(values[:, None], tape.flat_inputs.identifiers, point[:, None], False)
         for index, view in enumerate(tape.views):
@@ -183,7 +183,7 @@ class Linearization:
         identifiers = tape.flat_outputs.identifiers
         self.outputs = outputs_of(tape.flat_outputs, values[identifiers], is_new)
         self.is_evaluated = True
-        workspace.holds_recorded_values = self._point is None and tape.identifiers == "linear"
+        workspace.holds_recorded_values = self.point is None and tape.identifiers == "linear"
 
 
 def with_partials(replay: Linearization) -> Tape:

@@ -13,9 +13,9 @@ from ..tape import Floats, Tape, Variable
 from ..tape.variables import by_name
 from .batches import BatchRunner, Failure, Progress, Rows, joined
 from .cluster import run_on_cluster
-from .doubts import warn_of_batch
+from .doubts import warn_of_batch, warn_of_conventions
 from .points import Named, Table, element_of, seed_vector, table_of, unnested
-from .validity import require_complete, warn_of_notes, whole_point
+from .validity import partial_point, require_complete, require_values, warn_of_notes
 
 
 def shapes_of(variables: Mapping[str, Variable]) -> dict[str, tuple[int, ...]]:
@@ -36,7 +36,8 @@ def batch_of(tape: Tape, at: Named | None, points: Table) -> tuple[Floats, dict[
         definitions(function, traits, tape.sites[site])  # a missing plugin is no fault of a point
     warn_of_notes(tape)
     given = as_points(points, shapes_of(tape.inputs))
-    table = table_of(tape.inputs, whole_point(tape, at), given.table, "input")
+    table = table_of(tape.inputs, partial_point(tape, at), given.table, "input")
+    require_values(tape, table)
     rows = [given.table] if isinstance(given.table, Mapping) else given.table
     is_named = isinstance(rows, list | tuple) and rows and isinstance(rows[0], Mapping)
     names = [n for row in rows for n, _ in unnested(row, tape.inputs)] if is_named else tape.inputs
@@ -83,7 +84,7 @@ def run_batch(
         return joined(runner.empty_rows(0), pieces, progress)
 
     rows = run(tape, table, progress)
-    warnings = warn_of_batch(tape, rows.doubts)
+    warnings = warn_of_batch(tape, rows.doubts) + warn_of_conventions(tape, table, rows.gradients)
     failures = {failure.point: failure for failure in rows.failures}
     due = [k for k, failure in failures.items() if failure.kind == "guard" and tape.branches]
     while due:

@@ -69,7 +69,8 @@ def primal(
     `memory` takes the place of the tape's own budget.
     """
     tape = tape.within(memory)
-    require_primal(tape, "Computing values")
+    if tape.strategy != "primal" or points is not None:
+        require_primal(tape, "Computing values")
     if points is None:
         refuse_client(client)
         point = resolve_point(tape, at)

@@ -14,12 +14,14 @@ from ..tape import Floats, Heads, Note, Tape
 from ..tape.identifiers import linear_stretches
 from ..tape.stretches import State, Stretch, Stretches, reversal
 from .differences import direction_at
-from .kernels.special_points import compared_sides, find_special
+from .kernels.special_points import SOUGHT, compared_sides, find_special
 from .stretched import StretchedReplay
+from .validity import require_point
 
 STEP, WIDE_STEP = 1e-9, 1e-5
 EQUALITIES = {"equal", "not_equal"}
 CHOICES = {"max", "min", "lower", "higher"}
+OTHER_IN_CODIPACK = {"maximum", "minimum", "sqrt", "cbrt", "power"}
 COMPARISONS = {"less", "less_equal", "greater", "greater_equal", *EQUALITIES, *CHOICES}
 
 
@@ -38,7 +40,7 @@ def can_branch(heads: Heads) -> bool:
 
 
 def can_be_fragile(tape: Tape) -> bool:
-    return tape.strategy == "primal" and can_branch(tape.heads)
+    return tape.can_move and can_branch(tape.heads)
 
 
 def neighbours(tape: Tape, point: Floats | None) -> Iterator[Floats]:
@@ -53,7 +55,7 @@ def special_sites(
     weights: Floats | None,
     known: Floats | None,
     *,
-    any_kink: bool,
+    sought: str,
 ) -> list[int]:
     """Those of the first point that end at the others, and matter to the outputs with a weight.
 
@@ -79,7 +81,7 @@ def special_sites(
             stretch.seeded(state) | (not tape.outputs),
         )
         for view in reversed(stretch.tape.views):
-            found = find_special(view, values, moved, matters.view(np.uint8), any_kink)
+            found = find_special(view, values, moved, matters.view(np.uint8), SOUGHT[sought])
             heads.append(np.unique(view.chunk.heads[found]))
             if (call := view.chunk.call) and matters[call.results].any():
                 matters[call.reads] = True
@@ -128,18 +130,16 @@ def sites_that_end(
     weights: Floats | None,
     known: Floats | None = None,
     *,
-    any_kink: bool,
+    sought: str,
 ) -> list[int]:
     """The special steps that are no longer so beside the point. The stretches must be linear."""
     tape = stretches.tape
     centre = tape.flat_inputs.values if point is None else point
-    if not special_sites(stretches, [centre], weights, known, any_kink=any_kink):
+    if not special_sites(stretches, [centre], weights, known, sought=sought):
         return []
     can_fail = has_guards(tape.heads) or tape.has_calls
     near = [x for x in neighbours(tape, point) if not (can_fail and failure_at(tape, x))]
-    return (
-        special_sites(stretches, [centre, *near], weights, known, any_kink=any_kink) if near else []
-    )
+    return special_sites(stretches, [centre, *near], weights, known, sought=sought) if near else []
 
 
 def fragile_sites(tape: Tape, point: Floats | None) -> list[int]:
@@ -156,11 +156,21 @@ def fragile_sites(tape: Tape, point: Floats | None) -> list[int]:
         values = replay.evaluate()
     if not centre.edges:
         return []
-    return sites_that_end(centre.stretches, point, None, values, any_kink=False)
+    return sites_that_end(centre.stretches, point, None, values, sought="equalities")
+
+
+def meets_codipacks_convention(tape: Tape, point: Floats | None) -> bool:
+    """Whether an output of an imported tape passes through a point where the tools differ."""
+    has_any = any(not OTHER_IN_CODIPACK.isdisjoint(s.expression) for s in tape.heads.shapes)
+    if not has_any or tape.strategy != "primal" or tape.maker != "CoDiPack":
+        return False
+    centre = tape.flat_inputs.values if point is None else point
+    return bool(special_sites(linear_stretches(tape), [centre], None, None, sought="codipack"))
 
 
 def probe_notes(tape: Tape) -> tuple[Note, ...]:
     """What a probe of the recorded point has yet to add to the tape's notes."""
+    require_point(tape)
     if not can_be_fragile(tape) or any(note.kind in ("probed", "imported") for note in tape.notes):
         return ()
     return (Note("probed", 0, 1), *(Note("fragile", site, 1) for site in fragile_sites(tape, None)))

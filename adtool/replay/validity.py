@@ -9,6 +9,8 @@ import numpy as np
 from ..core.operations import CONDITIONS
 from ..errors import BranchChangedError, IncompleteTapeError, PointError, StrategyError, announce
 from ..tape import Floats, Tape
+from ..tape.notation import describe_shape
+from ..tape.variables import UNKNOWN, by_name
 from ..trees import is_numeric
 from .points import Named, overlay, unnested
 
@@ -23,8 +25,38 @@ def require_primal(tape: Tape, request: str) -> None:
     if tape.strategy != "primal":
         raise StrategyError(
             f"{request} needs a primal value tape. This is a Jacobian tape: it holds the partials"
-            " at its recorded point, and no operations. Record again with --strategy primal."
+            f" at its recorded point, and no operations. {way_to_primal(tape)}"
         )
+    if not tape.can_move:
+        raise StrategyError(
+            f"{request} needs every statement's operations, and of this tape's preaccumulated"
+            " regions CoDiPack has kept only the partials at the recorded point. Write the tape"
+            " without preaccumulation, or at the other point."
+        )
+
+
+def way_to_primal(tape: Tape) -> str:
+    if tape.maker == "CoDiPack":
+        return "Write it from a primal value type, such as codi::RealReversePrimal."
+    return (
+        f"Use the file of {tape.maker}'s." if tape.maker else "Record again with --strategy primal."
+    )
+
+
+def require_values(tape: Tape, points: Floats) -> None:
+    if tape.has_point:
+        return
+    is_missing = (points.view(np.uint64) == UNKNOWN.view(np.uint64)).reshape(
+        -1, points.shape[-1] or 1
+    )
+    if names := [n for n, own in by_name(tape.inputs, is_missing).items() if own.any()]:
+        flags = " ".join(f"--at {name}=..." for name in names[:5])
+        raise PointError(f"{tape.maker}'s functions hold no point. Give every input: {flags}")
+
+
+def require_point(tape: Tape) -> None:
+    if not tape.has_point:
+        require_values(tape, tape.flat_inputs.values)
 
 
 def require_complete(tape: Tape) -> None:
@@ -40,6 +72,11 @@ def require_complete(tape: Tape) -> None:
 
 
 def whole_point(tape: Tape, at: Named | None) -> Floats:
+    require_values(tape, point := partial_point(tape, at))
+    return point
+
+
+def partial_point(tape: Tape, at: Named | None) -> Floats:
     """`at` may repeat the constants that the tape was recorded with, as a parameter file does."""
     named: Any = {} if at is None else at
     if isinstance(named, Mapping) and not named.keys() <= tape.inputs.keys():
@@ -59,11 +96,14 @@ def whole_point(tape: Tape, at: Named | None) -> Floats:
 def resolve_point(tape: Tape, at: Named | None) -> Floats | None:
     """All input values, or None for the recorded point."""
     if at is None or (isinstance(at, dict) and not at):
+        require_point(tape)
         return None
-    require_primal(tape, "A replay at a new point")
+    if tape.strategy != "primal":
+        require_primal(tape, "A replay at a new point")
     point = whole_point(tape, at)
     if np.array_equal(point.view(np.uint64), tape.flat_inputs.values.view(np.uint64)):
         return None
+    require_primal(tape, "A replay at a new point")
     warn_of_notes(tape)
     return point
 
@@ -86,8 +126,9 @@ def branch_changed(tape: Tape, head: int, recorded: float, now: float) -> Branch
     root = tape.heads[head].expression[-1]
     is_condition = root in CONDITIONS or (root == "argument" and {recorded, now} == {0, 1})
     before, after = (str(bool(v)) if is_condition else f"{v:.17g}" for v in (recorded, now))
+    place = location.quote() if location.file else f"The test {describe_shape(tape.heads[head])}"
     return BranchChangedError(
-        f"{location.quote()} gave {before} when recorded and gives {after} at this point,"
+        f"{place} gave {before} when recorded and gives {after} at this point,"
         " so the tape does not hold there. Record again at this point.",
         location.file,
         location.line,

@@ -16,6 +16,7 @@ MAX_OF_A_KIND = 5
 
 def finding_report(finding: Finding) -> RenderableType:
     place = f"  {finding.file}:{finding.line}" if finding.file else ""
+    place += f" in {finding.library}" if finding.library else ""
     heading = Text.assemble(
         (finding.severity, STYLES[finding.severity]), f" {finding.kind}", literal(place, "cyan")
     )

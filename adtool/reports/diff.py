@@ -20,7 +20,7 @@ def changes_table(changes: list[LineChange]) -> RenderableType:
     return Group(result, *(more if len(changes) > MAX_LINES else []))
 
 
-def parting_report(title: str, parting: Parting) -> RenderableType:
+def parting_report(title: str, parting: Parting, *, is_exact: bool = False) -> RenderableType:
     entries = {"A": parting.a, "B": parting.b}
     number = next((f" at statement {entry.number:,}" for entry in entries.values() if entry), "")
     parts: list[RenderableType] = [
@@ -30,7 +30,10 @@ def parting_report(title: str, parting: Parting) -> RenderableType:
         if entry is None:
             parts.append(Text(f"  {side}  has ended"))
         else:
-            parts += [*([place_of(entry)] if entry.file else []), EntryRows(entry, f"  {side}")]
+            parts += [
+                *([place_of(entry)] if entry.file else []),
+                EntryRows(entry, f"  {side}", is_exact=is_exact),
+            ]
     return Group(*parts)
 
 
@@ -41,5 +44,5 @@ def diff_report(diff: Diff) -> RenderableType:
         size_table(diff.a, diff.b, ("A", "B")),
         changes_table(diff.lines) if diff.lines else None,
         parting_report("The structure parts", diff.structure) if diff.structure else None,
-        parting_report("The values part", diff.values) if diff.values else None,
+        parting_report("The values part", diff.values, is_exact=True) if diff.values else None,
     )

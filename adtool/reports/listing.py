@@ -14,14 +14,15 @@ MAX_PARTIALS = 12
 STYLES = {"statement": "bold", "guard": "yellow", "call": "bold magenta", "unlisted": "red"}
 
 
-def facts_of(entry: ListedEntry) -> str:
+def facts_of(entry: ListedEntry, is_exact: bool) -> str:
+    long, short = ("", "") if is_exact else (".10g", ".6g")
     facts = [
-        f"{name} {entry[name]:.10g}" for name in ("value", "adjoint") if entry[name] is not None
+        f"{name} {entry[name]:{long}}" for name in ("value", "adjoint") if entry[name] is not None
     ]
     sums = defaultdict[str, float](float)
     for name, partial in zip(entry.names, entry.partials or [], strict=False):
         sums[name] += partial
-    partials = [f"∂{name}={partial:.6g}" for name, partial in sums.items()]
+    partials = [f"∂{name}={partial:{short}}" for name, partial in sums.items()]
     if len(partials) > MAX_PARTIALS:
         partials[MAX_PARTIALS:] = [f"and {len(partials) - MAX_PARTIALS} more"]
     return "  ".join(facts + partials)
@@ -30,8 +31,8 @@ def facts_of(entry: ListedEntry) -> str:
 class EntryRows:
     """`margin` stands at the left. A table for each entry would take a millisecond to lay out."""
 
-    def __init__(self, entry: ListedEntry, margin: str) -> None:
-        self._entry, self._margin = entry, margin
+    def __init__(self, entry: ListedEntry, margin: str, *, is_exact: bool = False) -> None:
+        self._entry, self._margin, self._is_exact = entry, margin, is_exact
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
         entry, margin = self._entry, f"{self._margin}  "
@@ -39,7 +40,7 @@ class EntryRows:
         rows = [literal(text, STYLES.get(entry.kind, ""))]
         if entry.outputs:
             rows[0].append_text(literal(f"  → {', '.join(entry.outputs)}", "not bold green"))
-        if facts := facts_of(entry):
+        if facts := facts_of(entry, self._is_exact):
             rows.append(literal(facts, "dim"))
         room = max(options.max_width - len(margin), 8)
         for row in rows:
@@ -55,14 +56,16 @@ def place_of(entry: ListedEntry) -> Text:
     return place.append_text(literal(f"  {entry.source or ''}", "not bold default"))
 
 
+def region_changes(before: list[str], now: list[str]) -> list[str]:
+    ends = [f"╰─ end of {name}" for name in reversed(before) if name not in now]
+    return ends + [f"╭─ region {name}" for name in now if name not in before]
+
+
 def listing_parts(entries: list[ListedEntry]) -> Iterator[RenderableType]:
     width, place, regions = len(str(entries[-1].number)) + 2, None, list[str]()
     for entry in [*entries, None]:
         now = entry.regions if entry else []
-        for name in reversed([name for name in regions if name not in now]):
-            yield literal(f"╰─ end of {name}", "blue")
-        for name in (name for name in now if name not in regions):
-            yield literal(f"╭─ region {name}", "blue")
+        yield from (literal(line, "blue") for line in region_changes(regions, now))
         if entry is None:
             return
         if entry.file and ((entry.file, entry.line) != place or now != regions):

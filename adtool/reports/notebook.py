@@ -130,7 +130,7 @@ def tabulated(item: Any) -> tuple[str, Columns]:
         case PreaccResult():
             return "", of_records(item.suggestions or [])
         case Graph():
-            return "", of_records(item.edges)
+            return "", of_records(item.edges, "source", "target", "label", "weight")
     return of_replay(item)
 
 

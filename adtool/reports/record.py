@@ -15,8 +15,8 @@ from .terminal import human_bytes, literal, plural
 MAX_NAMED = 30
 
 
-def record_summary(tape: Tape, file: str, file_bytes: int) -> dict[str, Any]:
-    return {
+def record_summary(tape: Tape, file: str, file_bytes: int, reader: str | None) -> dict[str, Any]:
+    return ({"read_with": reader} if reader else {}) | {
         "file": file,
         "file_bytes": file_bytes,
         "strategy": tape.strategy,
@@ -37,7 +37,7 @@ def shapes(variables: Mapping[str, Variable]) -> str:
     )
 
 
-def record_report(tape: Tape, file: str, file_bytes: int) -> RenderableType:
+def record_report(tape: Tape, file: str, file_bytes: int, reader: str | None) -> RenderableType:
     outputs = all_identifiers(tape.outputs)
     lines = [
         Text.assemble(
@@ -49,6 +49,13 @@ def record_report(tape: Tape, file: str, file_bytes: int) -> RenderableType:
         Text.assemble(("Inputs: ", "dim"), literal(shapes(tape.inputs))),
         Text.assemble(("Outputs: ", "dim"), literal(shapes(tape.outputs))),
     ]
+    if reader:
+        lines.append(
+            Text(
+                f"Read it as {reader}. A type with the other kind of identifiers"
+                " gives zeros or crashes."
+            )
+        )
     if not outputs.any():
         lines.append(Text("No output depends on an input: all derivatives are 0.", "yellow"))
     return Group(*lines)

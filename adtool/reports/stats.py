@@ -6,6 +6,7 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from ..analysis.checkpointing import WORTH_CHECKPOINTS
 from ..analysis.grouping import SiteCost
 from ..analysis.memory import Stats
 from .terminal import AnnotatedTable, bar, human_bytes, literal, plural, stacked, table
@@ -22,7 +23,6 @@ PART_NAMES = {
 # Where there are many different counts of arguments, the rows start at these.
 BUCKETS = (1, 2, 3, 4, 5, 9, 17, 33, 65, 129, 254)
 MAX_SITES = 15
-WORTH_CHECKPOINTS = 100_000  # bytes of tape
 
 
 def stats_report(stats: Stats, name: str, by: str | None) -> RenderableType:

@@ -50,7 +50,10 @@ class Rows:
 
         results = joined((chunk.result_array for chunk in chunks), np.uint32)
         first, last = (results[0], results[-1]) if len(results) else (0, 0)
-        earlier = np.unique(joined((c.arguments[c.arguments < first] for c in chunks), np.uint32))
+        read = [c.arguments for c in chunks] + [
+            c.call.reads[c.call.reads > 0] for c in chunks if c.call
+        ]
+        earlier = np.unique(joined((column[column < first] for column in read), np.uint32))
         row_of = np.zeros(last + 1, np.uint32)
         row_of[earlier] = np.arange(len(earlier))
         starts = np.cumsum([len(earlier), *(len(chunk.heads) for chunk in chunks)])[:-1]

@@ -48,12 +48,13 @@ class Shape(Picklable):
 
     @property
     def constants(self) -> int:
-        return self.expression.count("constant")
+        """As the byte model counts them: a preaccumulated statement's value is none."""
+        return self.expression.count("constant") - ("with_slopes" in self.expression)
 
     @property
     def numbers(self) -> int:
         """How many numbers an entry takes on a primal value tape."""
-        return self.passives + self.constants + (self.role == "guard")
+        return self.passives + self.expression.count("constant") + (self.role == "guard")
 
 
 class Widths(NamedTuple):

@@ -1,7 +1,9 @@
 """Expressions as mathematics."""
 
 from collections.abc import Iterable
-from itertools import count
+from functools import lru_cache
+from itertools import count, repeat
+from typing import Any
 
 from ..core.operations import ARITIES
 from .heads import Shape
@@ -62,9 +64,36 @@ def notate(expression: tuple[str, ...], arguments: Iterable[str], numbers: Itera
     return stack[0][0]
 
 
+@lru_cache(maxsize=4096)
+def template_of(shape: Shape, negatives: tuple[bool, ...] | None) -> str:
+    """For the operator %: a name for each argument and a number for each other leaf, in order.
+
+    `negatives` tells which numbers need brackets. Without it, they are `c` and `p`.
+    """
+    if shape.role == "unlisted":
+        return "(not listed in the file)" + "%.0s" * len(negatives or ())
+    if shape.is_bare:
+        return f"f({', '.join(['%s'] * shape.arguments)})"
+    letters = (token[0] for token in shape.expression if token in ("passive", "constant"))
+    numbers = letters if negatives is None else ("-\1" if own else "\2" for own in negatives)
+    text = notate(shape.expression, repeat("\0"), numbers).replace("%", "%%")
+    return text.replace("\0", "%s").replace("-\1", "%.10g").replace("\2", "%.10g")
+
+
+def leaves_of(shape: Shape, arguments: Iterable[Any], numbers: Iterable[Any] | None) -> list[Any]:
+    """In the order of the template."""
+    if shape.is_bare:
+        return list(arguments)
+    sources = {"argument": iter(arguments)}
+    sources |= {} if numbers is None else dict.fromkeys(("passive", "constant"), iter(numbers))
+    return [next(sources[token]) for token in shape.expression if token in sources]
+
+
 def describe_shape(shape: Shape) -> str:
     """With x for an argument, c for a constant and p for a passive value."""
     if shape.is_bare:
         return f"{shape.arguments} argument{'' if shape.arguments == 1 else 's'}"
+    if "with_slopes" in shape.expression:
+        return f"{shape.arguments} preaccumulated"
     numbers = (token[0] for token in shape.expression if token in ("passive", "constant"))
     return notate(shape.expression, (f"x{k}" for k in count(1)), numbers)

@@ -1,7 +1,7 @@
 """Where entries come from: source lines and the call stacks that lead to them."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from .columns import Indices, freeze
@@ -16,13 +16,16 @@ class Location:
     function: str
     function_line: int
     text: str = ""
+    within: "Location | None" = field(default=None, compare=False)
+    """The line of a library that this one was waiting for."""
 
     def __str__(self) -> str:
         return f"{self.file}:{self.line}" if self.file else "an unknown line"
 
     def quote(self) -> str:
         """The line for a message, with its text where that is known."""
-        return f"{self} (`{self.text.strip()}`)" if self.text else str(self)
+        own = f"{self} (`{self.text.strip()}`)" if self.text else str(self)
+        return f"{own} in {self.within}" if self.within else own
 
 
 def path_ends_with(path: str, tail: str) -> bool:
@@ -41,6 +44,8 @@ class Sites:
     locations: tuple[Location, ...]
     location: Indices
     caller: Indices
+    libraries: frozenset[str] = frozenset()
+    """The files that belong to installed packages."""
 
     def __post_init__(self) -> None:
         freeze(self.location, self.caller)
@@ -49,13 +54,41 @@ class Sites:
         return len(self.location)
 
     def __getitem__(self, site: int) -> Location:
+        """The user's line. A library's, if the site is one of those, is `within` it."""
+        own = self.own[site]
+        return (
+            self.innermost(site)
+            if own == site
+            else replace(self.innermost(own), within=self.innermost(site))
+        )
+
+    def innermost(self, site: int) -> Location:
         return self.locations[int(self.location[site])]
+
+    @cached_property
+    def own(self) -> list[int]:
+        """For each site, the innermost on its stack that is the user's. The package of the
+        outermost function counts as the user's, installed or not."""
+        own, packages = [0], [""]
+        for site, caller in enumerate(self.caller.tolist()[1:], start=1):
+            file = self.innermost(site).file
+            packages.append(packages[caller] if caller else file.partition("/")[0])
+            is_library = file in self.libraries and file.partition("/")[0] != packages[site]
+            own.append(own[caller] if is_library else site)
+        return own
+
+    @cached_property
+    def folded(self) -> "Sites":
+        """Each site of a library looks like the user's line that entered it."""
+        if self.own == list(range(len(self))):
+            return self
+        return Sites(self.locations, self.location[self.own], self.caller[self.own])
 
     def stack(self, site: int) -> list[Location]:
         """The calls that lead to a site, outermost first."""
         stack = []
         while site:
-            stack.append(self[site])
+            stack.append(self.innermost(site))
             site = int(self.caller[site])
         return stack[::-1]
 

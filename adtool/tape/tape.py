@@ -27,6 +27,7 @@ Strategy: TypeAlias = Literal["primal", "jacobian"]
 IdentifierScheme: TypeAlias = Literal["linear", "reuse"]
 STRATEGIES = get_args(Strategy)
 IDENTIFIER_SCHEMES = get_args(IdentifierScheme)
+MAKERS = {"imported": "CoDiPack", "casadi": "CasADi", "cppad": "CppAD"}  # by the kind of note
 
 
 class Sizes(NamedTuple):
@@ -160,6 +161,31 @@ class Tape(Picklable, Displayed):
         for name in ("most_alive", "file_bytes", "origin", "branches"):
             object.__setattr__(tape, name, getattr(self, name))
         return tape
+
+    def folded(self, fold: bool = True) -> "Tape":
+        """For reports: the work of libraries counts as that of the user's lines."""
+        return (
+            self.same_but(sites=self.sites.folded)
+            if fold and self.sites.folded is not self.sites
+            else self
+        )
+
+    def has_note(self, kind: str) -> bool:
+        return any(note.kind == kind for note in self.notes)
+
+    @property
+    def maker(self) -> str | None:
+        """The tool whose file it comes from, unless that is adtool."""
+        return next((name for kind, name in MAKERS.items() if self.has_note(kind)), None)
+
+    @property
+    def has_point(self) -> bool:
+        return not self.has_note("no-point")
+
+    @property
+    def can_move(self) -> bool:
+        """Whether it has all that a replay at another point needs."""
+        return self.strategy == "primal" and not self.has_note("preaccumulated")
 
     @cached_property
     def flat_inputs(self) -> Variable:

@@ -120,7 +120,7 @@ ON_ANY_TAPE = [
     (wrong_reverse_rule, "dot-product", "error", "test.double"),
 ]
 ON_PRIMAL_TAPES = [
-    (nan_value, "non-finite-value", "error", "v4 = log(v3), where v3 = -2. It reaches y through"),
+    (nan_value, "non-finite-value", "error", "b = log(a), where a = -2. It reaches y through"),
     (idle_nan, "non-finite-value", "note", "spoils no output"),
     (near_guard, "guard", "note", "1e-06 from flipping"),
     (guard_at_edge, "guard", "warning", "x >= 1 is True"),

@@ -103,7 +103,8 @@ def test_graphs():
         sum(int(e.label.replace(",", "")) for e in large.edges)
         == adtool.stats(tape).arguments.active + 64
     )
-    assert adtool.graph(tape).by == "line"
+    assert adtool.graph(tape).by == "function"
+    assert adtool.graph(tape, function="primitive").by == "line"
 
 
 OLD = "def f(x):\n    a = x * x\n    b = a + 2\n    return b * x\n"

@@ -94,6 +94,7 @@ SKIPPED = {
     **dict.fromkeys(["gamma", "gammaln"], lambda a: abs(a) > 1e15),
 }
 SKIPPED |= dict.fromkeys(["floor", "ceil", "trunc", "rint", "fraction"], lambda a: abs(a) > 1e15)
+SKIPPED["erfinv"] = lambda a: abs(a) > 1
 SKIPPED |= dict.fromkeys(["power", "ldexp"], lambda a, b: b > 1e100)
 SKIPPED |= dict.fromkeys(["logaddexp", "logaddexp2"], lambda a, b: max(a, b) > 1e100)
 SPECIAL_OPERANDS = {"round_decimals": [(2.675, 2), (-1234.5678, 1), (1251.0, -2), (0.3, 0)]}
@@ -101,7 +102,7 @@ SPECIAL_OPERANDS["polygamma"] = [(1, 0.3), (2, -2.6), (5, 40.5), (0, 2.7), (30, 
 
 
 # These have no meaning alone. test_special_points.py tries them where they are used.
-FUNCTIONS = ARITIES.keys() - CONDITIONS - {"ties", "evenly", "level"}
+FUNCTIONS = ARITIES.keys() - CONDITIONS - {"ties", "evenly", "level", "with_slopes"}
 
 
 def reference_of(name):

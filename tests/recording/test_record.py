@@ -50,7 +50,7 @@ def test_outputs_take_their_names_and_shapes_from_the_result(model, shapes):
     assert {name: value.shape for name, value in outputs.items()} == shapes
 
 
-@pytest.mark.parametrize("result", [None, "1.5", [[1, 2], [3]], {"a": {"b": 1}}, 1j, (), [None]])
+@pytest.mark.parametrize("result", [None, "1.5", {"a": {"b": "1"}}, 1j, (), [None]])
 def test_other_results_are_refused(result):
     with pytest.raises(adtool.RecordingError, match="Return a number"):
         adtool.record(lambda x: result, {"x": 1})
@@ -62,7 +62,7 @@ def test_other_results_are_refused(result):
         ({"Alpha": 1, "b": 2}, "no argument 'Alpha'. Did you mean 'alpha'"),
         ({"alpha": 1}, "needs the argument 'b'"),
         ({"alpha": "1", "b": 2}, "real number"),
-        ({"alpha": [1, [2]], "b": 2}, "rectangular"),
+        ({"alpha": ["a", ["b"]], "b": 2}, "no number"),
         ({"alpha": 1j, "b": 2}, "real number"),
         ({"alpha[1]": 1, "b": 2}, "elements of alpha are missing"),
         ({}, "at least one input"),

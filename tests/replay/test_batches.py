@@ -75,8 +75,8 @@ def test_the_command(run):
     )
     with open("g.csv") as file:
         header, first, second, _ = csv.reader(file)
-    assert header == ["y", "d/dx[0]", "d/dx[1]", "d/dk", "error"]
-    assert (first, second[:4]) == (["11.0", "3.0", "1.5", "2.0", ""], [""] * 4)
+    assert header[:6] == ["y", "d/dx[0]", "d/dx[1]", "d/dk", "error", "row"]
+    assert (first[:5], second[:4]) == (["11.0", "3.0", "1.5", "2.0", ""], [""] * 4)
     assert "No numbers for 1 point" in run("primal m.tape --points p.csv", 3)
     assert "--force" in run("primal m.tape --points p.csv -o p.csv", 1)
     assert run("forward m.tape --seeds p.csv --json")["tangents"] == {"y": [9, 4, 17.5]}

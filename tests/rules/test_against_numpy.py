@@ -30,7 +30,9 @@ LIMITS = re.compile(
     r"| for `initial` | pad is not | (nanm(in|ax)|poly(add|sub)) .* this form\."
     r" | is not supported on active values\.".replace(" | ", "|")
 )
-PRODUCTS = re.compile(r"@|dot|matmul|inner|einsum|convolve|correlate|matrix_power|matvec|vecmat")
+PRODUCTS = re.compile(
+    r"@|dot|matmul|inner|einsum|convolve|correlate|matrix_power|matvec|vecmat|lstsq|polyfit"
+)
 NO_DERIVATIVE = ".*(Singular|lost rank|repeated|are unsteady)"
 MODELS_OWN_ERRORS = (ValueError, ArithmeticError, IndexError, AttributeError)
 
@@ -145,6 +147,8 @@ def assert_faithful(lines, x, rng):
     expected, _, plain_error = run(lambda look: model(x.copy(), look))
     found, tape, error = run(recorded)
     for line, mine, theirs in zip(lines, found, expected, strict=False):
+        if ".dot(" in line and "dtype('O')" in str(mine):
+            return False  # the manual's limit: a plain array's own method
         assert mine == theirs, line
         if any(
             facts[0] in (np.float32, np.float16) and len(facts) == 2 for facts in theirs[0].values()

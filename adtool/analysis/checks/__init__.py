@@ -41,7 +41,7 @@ def findings_of(evidence: Evidence) -> Iterator[Finding]:
     yield from (conventions := list(check_conventions(evidence)))
     yield from check_fragility(evidence)
     yield from check_dot_product(evidence)
-    if evidence.is_primal:
+    if evidence.tape.can_move:
         yield from check_curvature(evidence)
         yield from check_recorded_outputs(evidence.tape)
         yield from check_differences(

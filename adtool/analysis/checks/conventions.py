@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.program import CONVENTIONS
 from ...replay.probe import EQUALITIES
-from ...tape import Location
+from ...tape import Indices, Location
 from ...tape.stretches import Place
 from ..inspection import shown
 from ..kernels.diagnosis import examine_chunk
@@ -36,22 +36,34 @@ class Conventions:
     def __init__(self, evidence: Evidence) -> None:
         self._evidence, self.found = evidence, {kind: Counter[Location]() for kind in MESSAGES}
         self._guards: dict[Location, tuple[float, Place, int, int]] = {}
+        self.examples: dict[tuple[str, Location], str] = {}
         self.guard_findings: dict[Location, Finding] = {}
         unbounded = np.full(evidence.tape.flat_inputs.size, np.inf, np.float32)
         self._margins = evidence.stretches.first_state(unbounded)
+
+    def _count(self, kind: str, part: Part, statements: Indices) -> None:
+        self.found[kind] += part.by_line(statements)
+        for k in statements[np.unique(part.sites[statements], return_index=True)[1]].tolist():
+            if (kind, part.location(k)) not in self.examples:
+                self.examples[kind, part.location(k)] = part.spelt_out(k)
 
     def examine_entries(self, part: Part) -> None:
         tape, stretch = part.tape, part.stretch
         margins = np.full(tape.identifier_count + 1, np.inf, np.float32)
         margins[stretch.imports] = stretch.imported(self._margins)
+        # Libraries test counts and flags for equality all the time. A probe finds the risky ones.
+        is_routine = np.array(
+            [not EQUALITIES.isdisjoint(s.expression) for s in tape.heads.shapes], bool
+        )[tape.heads.shape]
+        is_routine &= np.array(tape.sites.own)[tape.heads.site] != tape.heads.site
         for index, view in enumerate(tape.views):
             chunk, (flags, guard_margins) = view.chunk, examine_chunk(view, part.values(), margins)
             if flags.any():
                 results, flags = chunk.result_array, flags[tape.heads.assigns[chunk.heads]]
                 for kind, flag in CONVENTIONS.items():
                     matters = (flags & flag != 0) & self._evidence.moves_output(part)[results]
-                    self.found[kind] += part.by_line(results[matters])
-            places = np.flatnonzero(np.isfinite(guard_margins))
+                    self._count(kind, part, results[matters])
+            places = np.flatnonzero(np.isfinite(guard_margins) & ~is_routine[chunk.heads])
             places = places[np.argsort(guard_margins[places], stable=True)]
             sites, firsts = np.unique(tape.heads.site[chunk.heads[places]], return_index=True)
             for site, place in zip(sites.tolist(), places[firsts].tolist(), strict=True):
@@ -78,7 +90,7 @@ class Conventions:
             spoils = evidence.moves_output(part)[statements] & evidence.is_moved(part)[arguments]
             is_met = evidence.is_needed(part)[statements] & ~spoils
             for kind, test in (("zero-times-infinity", np.isinf), ("zero-times-nan", np.isnan)):
-                self.found[kind] += part.by_line(statements[is_met & test(partials)])
+                self._count(kind, part, statements[is_met & test(partials)])
 
 
 def check_conventions(evidence: Evidence) -> Iterator[Finding]:
@@ -92,7 +104,15 @@ def check_conventions(evidence: Evidence) -> Iterator[Finding]:
             conventions.examine_entries(part)
     for kind, (severity, message) in MESSAGES.items():
         for location, count in conventions.found[kind].most_common():
-            yield Finding.at(location, kind, severity, message.format(times(count)))
+            text = message.format(times(count))
+            if example := conventions.examples.get((kind, location)):
+                text += f" {'It is' if count == 1 else 'The first is'} in {example}."
+            if kind == "zero-times-infinity" and (maker := evidence.tape.maker) in (
+                "CasADi",
+                "CppAD",
+            ):
+                text += f" {maker}'s own derivative may be NaN because of it."
+            yield Finding.at(location, kind, severity, text)
     yield from conventions.guard_findings.values()
 
 

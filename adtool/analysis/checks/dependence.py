@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...lowlevel.function import NUMERICAL
 from ...rewrite.pruning import needed_backwards
@@ -71,14 +72,19 @@ def check_dependence(evidence: Evidence) -> Iterator[Finding]:
         )
 
 
-def check_dead_statements(tape: Tape) -> Iterator[Finding]:
+def dead_heads(tape: Tape) -> NDArray[np.int64]:
+    """How many entries of each head serve no output and no guard."""
     dead = np.zeros(len(tape.heads), np.int64)
     for stretch, _, needed in needed_backwards(Stretches(tape, numbers=False)):
         for chunk, own in zip(stretch.tape.chunks, needed, strict=True):
             count_heads(chunk.heads[~own.entries], dead)
+    return dead
+
+
+def check_dead_statements(tape: Tape) -> Iterator[Finding]:
     groups, lines = group_locations(tape.sites.locations, "line")
-    of_head = np.array(groups)[tape.sites.location[tape.heads.site]]
-    tally = Tally.by_head(tape, dead).grouped(of_head, len(lines))
+    of_head = np.array(groups)[tape.sites.folded.location[tape.heads.site]]
+    tally = Tally.by_head(tape, dead_heads(tape)).grouped(of_head, len(lines))
     sizes = tally.bytes()
     for group in np.argsort(-sizes, stable=True)[: np.count_nonzero(sizes)].tolist():
         count = int(tally.statements[group])

@@ -15,6 +15,7 @@ from ...tape import Floats, Indices, Mask, Tape
 from ...tape.stretches import PackedMasks, Place, Stretches
 from ..inspection import element_names, prepared
 from ..kernels.diagnosis import follow
+from ..model_names import ModelNames
 from .part import Part
 
 MAX_STOPS = 6
@@ -33,6 +34,7 @@ class Evidence:
             Stretches(self.tape, weight=WEIGHT),
         )
         self.inputs, self.outputs = element_names(self.tape)
+        self._model_names = ModelNames(self.tape, self.tape.sites)
         self.input_values = self.tape.flat_inputs.values if self.point is None else self.point
 
     def parts(self, *, forwards: bool = True) -> Iterator[Part]:
@@ -40,7 +42,9 @@ class Evidence:
 
     def _parts(self, *, forwards: bool) -> Iterator[Part]:
         for stretch, replay in StretchedReplay(self.stretches, self.point).parts(forwards=forwards):
-            yield Part(stretch, replay, self.inputs, self.outputs)
+            part = Part(stretch, replay, self.inputs, self.outputs)
+            part.model_names = self._model_names
+            yield part
 
     @cached_property
     def _whole(self) -> Part:

@@ -18,6 +18,8 @@ class Finding(Facts):
     file: str | None = None
     line: int | None = None
     source: str | None = None
+    library: str | None = None
+    """The line of a library that the user's line has called."""
 
     @classmethod
     def at(cls, location: Location, kind: str, severity: str, message: str) -> Self:
@@ -28,6 +30,7 @@ class Finding(Facts):
             location.file or None,
             location.line or None,
             location.text.strip() or None,
+            str(location.within) if location.within else None,
         )
 
 

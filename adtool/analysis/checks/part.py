@@ -31,6 +31,9 @@ class Part(Inspection):
     def number(self, identifier: int) -> int:
         return self.stretch.original(identifier)
 
+    def numbers(self, identifiers: Indices) -> Indices:
+        return np.array(list(map(self.number, identifiers.tolist())), np.uint32)
+
     @cached_property
     def jacobian(self) -> Tape:
         """At the point. Its identifiers are the same."""
@@ -99,7 +102,7 @@ class Part(Inspection):
         entry = self.entry_of(identifier)
         if entry.shape.role == "result":
             [name] = (call.function for call in self.tape.calls if identifier in call.results)
-            return f"v{self.number(identifier)}, a result of {name}"
+            return f"{self.name(identifier)}, a result of {name}"
         operands = list(dict.fromkeys(entry.arguments))[:8] if self.is_primal else []
         given = ", ".join(f"{self.name(k)} = {shown(self.values()[k])}" for k in operands)
         return self.equation(entry) + (f", where {given}" if given else "")

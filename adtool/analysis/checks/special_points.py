@@ -6,8 +6,9 @@ import numpy as np
 
 from ...errors import LowLevelFunctionError
 from ...replay.differences import direction_at, random
-from ...replay.doubts import doubtful_sites
+from ...replay.doubts import CODIPACK, doubtful_sites
 from ...replay.linearization import Linearization
+from ...replay.probe import meets_codipacks_convention
 from ...replay.ways import pull_back, second_order
 from ...replay.workspace import Workspace
 from ...tape import NOWHERE, Floats, Location
@@ -33,7 +34,9 @@ def check_fragility(evidence: Evidence) -> Iterator[Finding]:
         tape.sites[site] for site in doubtful_sites(tape, evidence.point)
     ):
         yield Finding.at(location, "fragile", "warning", FRAGILE)
-    if any(note.kind == "unprobed" for note in tape.notes):
+    if meets_codipacks_convention(tape, evidence.point):
+        yield Finding("convention", "warning", CODIPACK.format(" here"))
+    if tape.has_note("unprobed"):
         yield Finding("fragile", "note", UNPROBED)
 
 

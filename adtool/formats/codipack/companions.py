@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...errors import AdtoolError, TapeFileError
+from ...errors import AdtoolError, TapeFileError, announce
 from ...tape import Floats, Indices
 from ..atomic import PathLike
 from ..text import read_text
@@ -81,8 +81,18 @@ def read_io(tape: Path, is_text: bool) -> InputsAndOutputs:
     except (ValueError, OverflowError, struct.error):
         raise damaged(path, "its counts do not match its lists") from None
     inputs, outputs = lists
-    if (inputs < 1).any() or (outputs < 0).any() or len(np.unique(inputs)) < len(inputs):
-        raise damaged(path, "an input is passive or listed twice, or an identifier is negative")
+    if (inputs < 1).any() or (outputs < 0).any():
+        raise damaged(path, "an input is passive, or an identifier is negative")
+    firsts = np.sort(np.unique(inputs, return_index=True)[1])
+    if repeats := np.setdiff1d(np.arange(len(inputs)), firsts).tolist():
+        earlier = int(np.argmax(inputs == inputs[repeats[0]]))
+        announce(
+            [
+                f"{path} lists an input twice: its input {repeats[0]} is input {earlier} again."
+                f" x has each once, so it has {len(firsts):,} elements in place of {len(inputs):,}."
+            ]
+        )
+        inputs = inputs[firsts]
     return InputsAndOutputs(inputs.astype(np.uint32), outputs.astype(np.uint32))
 
 
@@ -116,7 +126,7 @@ def io_bytes(named: InputsAndOutputs, largest: int, as_text: bool) -> bytes:
     return b"".join([*parts, struct.pack("<i", largest)])
 
 
-def read_final_values(tape: Path, is_text: bool, identifiers: Indices) -> Floats:
+def read_final_values(tape: Path, is_text: bool, width: int, identifiers: Indices) -> Floats:
     """The values of identifiers at the end of the recording. The file leaves zeros out."""
     path = require_companion(beside(tape, "Primals"), tape, "its values")
     try:
@@ -125,7 +135,7 @@ def read_final_values(tape: Path, is_text: bool, identifiers: Indices) -> Floats
             int(size)
             known, values = np.array(words[::2], np.int64), np.array(words[1::2], float)
         else:
-            pairs = np.frombuffer(path.read_bytes(), "<i4,<f8", offset=8)
+            pairs = np.frombuffer(path.read_bytes(), f"<i4,<f{width}", offset=8)
             known, values = pairs["f0"], pairs["f1"]
         if len(known) != len(values):
             raise ValueError

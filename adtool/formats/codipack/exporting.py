@@ -11,6 +11,8 @@ from .companions import InputsAndOutputs, io_bytes, io_file
 from .kernels.binary_rows import binary_rows
 from .kernels.text_rows import jacobian_text
 
+# The wrong type gives zeros without a word, or crashes.
+READERS = {"linear": "codi::RealReverse", "reuse": "codi::RealReverseIndex"}
 TITLE = b"|  LHS Index  |  # of Args  |  RHS Indices  | RHS Jacobian Values |"
 
 
@@ -23,8 +25,7 @@ def check_fits(tape: Tape) -> None:
     for call in tape.totals.calls:
         raise OutputError(
             f"CoDiPack's files cannot hold the low-level function {call.function!r} at"
-            f" {tape.sites[call.site]}. Write that step in ordinary arithmetic (a matrix product as"
-            " np.einsum), and record again."
+            f" {tape.sites[call.site]}. Write that step in ordinary arithmetic, and record again."
         )
     if tape.identifier_count > np.iinfo(np.int32).max:
         raise OutputError(

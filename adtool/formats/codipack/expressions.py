@@ -12,6 +12,7 @@ from .companions import companion_text, damaged, require_companion
 from .kernels.binary_rows import INPUT_HEAD, BadRow
 
 HANDLE = re.compile(r"evalHandles\[(\d{1,10})\]\s*=[^;<]*?createHandle(<[^;]*)")
+PREACCUMULATED = re.compile(r"^<\s*>|JacobianExpression")  # as versions 3 and 2 write it
 TOKEN = re.compile(r"[<>,]|[^<>,]+")
 # Those not named here are the operation of the same name in lower case.
 OPERATION_NAMES = {
@@ -105,13 +106,30 @@ class ShapeTable:
         header = require_companion(self._tape.with_suffix(".hpp"), self._tape, "its expressions")
         return {int(key): text for key, text in HANDLE.findall(companion_text(header))}
 
-    def find_head(self, key: int, activity: bytes, constants: int) -> tuple[int, bytes]:
+    @property
+    def is_single_precision(self) -> bool:
+        has_expressions = bool(self._heads)
+        return has_expressions and any("Types<float" in text for text in self._types.values())
+
+    def find_head(
+        self, key: int, activity: bytes, passives: int, constants: int
+    ) -> tuple[int, bytes | None]:
         if self.problem is None:
             try:
+                if PREACCUMULATED.search(self._types.get(key, "")):
+                    return self._preaccumulated(activity, passives, constants), None
                 return self._find_head(self._expression(key), activity, constants)
             except TapeFileError as error:
                 self.problem = error
         return 0, b""
+
+    def _preaccumulated(self, activity: bytes, passives: int, constants: int) -> int:
+        """Its passive values are its partials."""
+        if not all(activity) or passives != len(activity) or constants:
+            raise BadRow("a preaccumulated statement does not have one partial for each argument")
+        terms = ("passive", "argument", "multiply", "add") * passives
+        postfix = ("constant", *terms[:3], *terms[4:], "with_slopes") if terms else ("constant",)
+        return self._head_of(Shape("statement", passives, postfix))
 
     def _expression(self, key: int) -> list[str]:
         header = self._tape.with_suffix(".hpp")
@@ -135,11 +153,13 @@ class ShapeTable:
             elif token == "argument" and not (argument := next(arguments))[1]:
                 postfix[place] = "passive"
                 sources.append(argument[0])
-        shape = Shape("statement", sum(activity), tuple(postfix))
+        return self._head_of(Shape("statement", sum(activity), tuple(postfix))), bytes(sources)
+
+    def _head_of(self, shape: Shape) -> int:
         try:
             _ = shape.program
         except ValueError as error:
             raise BadRow(str(error)) from None
         if self._heads.setdefault(shape, len(self.shapes)) == len(self.shapes):
             self.shapes.append(shape)
-        return self._heads[shape], bytes(sources)
+        return self._heads[shape]

@@ -1,6 +1,5 @@
 """A CoDiPack tape's rows and companions as a Tape."""
 
-import warnings
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...core.view import ChunkView
-from ...errors import AdtoolWarning, TapeFileError, check_option
+from ...errors import TapeFileError, announce, check_option
 from ...tape import NOWHERE, Chunk, Floats, Heads, Indices, Note, Sites, Tape, Variable
 from ...tape.chunk import CHUNK_ENTRIES
 from ...tape.kernels.evaluation import evaluate
@@ -44,6 +43,9 @@ class Importer:
         )
         count = np.arange(len(rows.table.shapes), dtype=np.uint32)
         self._heads = Heads(tuple(rows.table.shapes), count, *np.zeros((2, len(count)), np.uint32))
+        self._is_preaccumulated = np.array(
+            ["with_slopes" in s.expression for s in rows.table.shapes]
+        )
         named = read_io(path, rows.is_text)
         self._originals, self._inputs, self._outputs = self._make_dense(named.inputs, named.outputs)
 
@@ -92,13 +94,17 @@ class Importer:
             places = np.cumsum(counts)[unlisted]
             self._numbers = np.insert(self._numbers, places, self._values[unlisted])
 
+    def _final_values(self, identifiers: Indices) -> Floats:
+        rows = self._rows
+        return read_final_values(self._path, rows.is_text, rows.width, self._originals(identifiers))
+
     def _first_values(self, identifiers: Indices, is_linear: bool) -> Floats:
         """Before any statement: a linear row holds its result, another what it overwrote."""
         values = np.full(len(identifiers), UNKNOWN)
         if not self._is_primal:
             return values
         if not is_linear:
-            values = read_final_values(self._path, self._rows.is_text, self._originals(identifiers))
+            values = self._final_values(identifiers)
         first_row = np.full(self._size, len(self._results))
         np.minimum.at(first_row, self._results, np.arange(len(self._results)))
         rows = first_row[identifiers]
@@ -110,8 +116,21 @@ class Importer:
             return np.full(len(self._outputs), UNKNOWN)
         if is_linear:
             return self._first_values(self._outputs, is_linear)
-        values = read_final_values(self._path, self._rows.is_text, self._originals(self._outputs))
+        values = self._final_values(self._outputs)
         return np.where(self._outputs, values, UNKNOWN)
+
+    def _give_preaccumulated_rows_their_results(self) -> None:
+        """With reused identifiers a row has the value that it overwrote, so its own is in the next
+        row with that identifier, or among the final values."""
+        order = np.argsort(self._results, stable=True)
+        results = self._final_values(self._results)
+        is_followed = np.diff(self._results[order]) == 0
+        results[order[:-1][is_followed]] = self._values[order[1:][is_followed]]
+        rows, counts = (
+            self._is_preaccumulated[self._entries],
+            self._heads.count("numbers")[self._entries],
+        )
+        self._numbers[(np.cumsum(counts) - counts)[rows]] = results[rows]
 
     def tape(self) -> Tape:
         is_listed = np.zeros(self._size, bool)
@@ -120,6 +139,8 @@ class Importer:
         unlisted_rows = given[~is_listed[self._results[given]]]
         is_linear = len(given) > len(unlisted_rows)
         self._give_unlisted_rows_their_values(unlisted_rows)
+        if self._is_preaccumulated.any() and not is_linear:
+            self._give_preaccumulated_rows_their_results()
         chunks, states = self._chunks(), np.zeros(self._size, np.uint8)
         for chunk in chunks:
             read_before_written(ChunkView(self._heads.table, chunk), states)
@@ -145,6 +166,11 @@ class Importer:
         chunks, count, first_names, last_names = (
             self._counted_up if is_linear else self._compacted
         )(chunks, states | is_listed)
+        notes = {
+            "imported": 1,
+            "unlisted": missing,
+            "preaccumulated": int(self._is_preaccumulated.any()),
+        }
         tape = Tape(
             strategy="primal" if self._is_primal else "jacobian",
             identifiers="linear" if is_linear else "reuse",
@@ -154,10 +180,14 @@ class Importer:
             chunks=tuple(chunks),
             heads=self._heads,
             sites=Sites((NOWHERE,), *np.zeros((2, 1), np.uint32)),
-            notes=(Note("imported", 0, 1), *([Note("unlisted", 0, missing)] if missing else [])),
+            notes=tuple(Note(kind, 0, count) for kind, count in notes.items() if count),
             layout="codipack3" if self._rows.is_version_3 else "codipack2",
         )
-        return with_replayed_outputs(tape, self._path) if self._is_primal and not missing else tape
+        if not self._is_primal or missing:
+            return tape
+        return with_replayed_outputs(
+            tape, self._path, 1e4 if self._rows.table.is_single_precision else 1
+        )
 
     def _counted_up(
         self, chunks: list[Chunk], used: Any
@@ -215,7 +245,7 @@ def opening_chunks(heads: Indices, numbers: Floats, results: Indices) -> list[Ch
     ]
 
 
-def with_replayed_outputs(tape: Tape, path: Path) -> Tape:
+def with_replayed_outputs(tape: Tape, path: Path, roughness: float) -> Tape:
     """The file's own values are a check on everything, and a text file's are rounded."""
     values, stored = np.zeros(tape.identifier_count + 1), tape.outputs["y"]
     values[tape.flat_inputs.identifiers] = tape.flat_inputs.values
@@ -223,11 +253,13 @@ def with_replayed_outputs(tape: Tape, path: Path) -> Tape:
         evaluate(view, values, None, False)
     replayed = np.where(stored.identifiers, values[stored.identifiers], UNKNOWN)
     scale = np.abs(values[np.isfinite(values)]).max()
-    if not np.allclose(replayed, stored.values, 1e-6, 1e-10 * scale, equal_nan=True):
-        warnings.warn(
-            f"The statements of {path} do not give the outputs that it holds. It may be cut short,"
-            " or lack an external function, and its derivatives may be wrong.",
-            AdtoolWarning,
-            stacklevel=6,
+    if not np.allclose(
+        replayed, stored.values, 1e-6 * roughness, 1e-10 * roughness * scale, equal_nan=True
+    ):
+        announce(
+            [
+                f"The statements of {path} do not give the outputs that it holds. It may be cut"
+                " short, or lack an external function, and its derivatives may be wrong."
+            ]
         )
     return replace(tape, outputs={"y": Variable(stored.identifiers, replayed)})

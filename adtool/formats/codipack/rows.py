@@ -31,13 +31,15 @@ class Rows:
     parser: RowParser
     table: ShapeTable
     is_text: bool
+    width: int
+    """The bytes of a number in the binary files."""
     is_version_3: bool = False
 
     @classmethod
-    def start(cls, path: Path, layout: str, size: int, is_text: bool) -> "Rows":
+    def start(cls, path: Path, layout: str, size: int, is_text: bool, width: int = 8) -> "Rows":
         table = ShapeTable(path, layout != "codipack-jacobian")
-        parser = RowParser(LAYOUTS[layout], size, table.find_head)
-        return cls(layout, parser, table, is_text, layout == "codipack3-primal")
+        parser = RowParser(LAYOUTS[layout], width, size, table.find_head)
+        return cls(layout, parser, table, is_text, width, layout == "codipack3-primal")
 
 
 def text_layout(path: Path) -> tuple[str, str] | None:
@@ -84,9 +86,9 @@ def read_text_rows(path: Path, encoding: str, layout: str) -> Rows:
     return rows
 
 
-def read_binary_as(path: Path, layout: str) -> tuple[Rows, int, str | None]:
+def read_binary_as(path: Path, layout: str, width: int) -> tuple[Rows, int, str | None]:
     """The rows, how many of them fit the layout, and what is wrong after those."""
-    rows = Rows.start(path, layout, path.stat().st_size, False)
+    rows = Rows.start(path, layout, path.stat().st_size, False, width)
     buffer, kept, done = memoryview(bytearray(PIECE)), 0, 0
     with path.open("rb", buffering=0) as file:
         while count := file.readinto(buffer[kept:]):
@@ -102,8 +104,13 @@ def read_binary_as(path: Path, layout: str) -> tuple[Rows, int, str | None]:
 def read_rows(path: Path, layout: str | None) -> Rows:
     if text := text_layout(path):
         return read_text_rows(path, text[0], layout or text[1])
-    attempts = [read_binary_as(path, name) for name in ([layout] if layout else LAYOUTS)]
-    fitting = [rows for rows, _, problem in attempts if problem is None]
+    attempts: list[tuple[Rows, int, str | None]] = []
+    for width in (8, 4):  # the bytes of a number, in double and in single precision
+        attempts += (
+            read_binary_as(path, name, width) for name in ([layout] if layout else LAYOUTS)
+        )
+        if fitting := [rows for rows, _, problem in attempts if problem is None]:
+            break
     if len(fitting) == 1:
         return fitting[0]
     if not io_file(path).is_file():

@@ -47,7 +47,10 @@ def read_tables(trailer: dict[str, Any], column: ReadColumn, path: PathLike) -> 
     shapes = tuple(read_shape(*typed(row, str, int, str), path=path) for row in trailer["shapes"])
     heads = Heads(shapes, *columns("heads", "shape", "site", "new_calls"))
     locations = tuple(Location(*typed(r, str, int, str, int, str)) for r in trailer["locations"])
-    sites = Sites(locations, *columns("sites", "location", "caller"))
+    scipys = [at.file for at in locations if at.file.startswith("scipy/")]
+    [libraries] = typed([trailer.get("libraries", scipys)], list)
+    location, caller = columns("sites", "location", "caller")
+    sites = Sites(locations, location, caller, frozenset(typed(libraries, *[str] * len(libraries))))
     check_tables(heads, sites)
     [omitted] = typed([trailer.get("omitted_constants", [])], list)
     tape = Tape(

@@ -21,7 +21,7 @@ from .value_tables import NO_VALUE, is_faulty_value
 # In a result that adtool wrote, the first of these is the one that was asked for.
 RESULT_KEYS = ("product", "gradient", "tangents", "outputs")
 MOST_CHARACTERS = {"YAML": 200_000, "TOML": 1_000_000}  # their parsers are slow
-MOST_REPEATED = 1_000_000  # YAML's aliases multiply
+MOST_REPEATED = 100_000  # YAML's aliases multiply
 
 
 def as_object(path: Path, pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:

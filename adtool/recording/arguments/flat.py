@@ -25,7 +25,7 @@ from ...trees import (
 )
 from ..arrays.kernels.operands import holds_ours, plain_within
 from ..origin import portable
-from ..source import LIBRARIES, package_of
+from ..source import is_library
 from .binding import takes_any_name, unknown
 from .templates import (
     MISSING,
@@ -73,7 +73,7 @@ def words_at(error: BaseException) -> Iterator[set[str]]:
     """Of the model's expression that failed, then of its line, and so on for its callers."""
     frames = (frame for frame, _ in traceback.walk_tb(error.__traceback__))
     places = zip(frames, traceback.extract_tb(error.__traceback__), strict=False)
-    for place in reversed([at for frame, at in places if package_of(frame) not in LIBRARIES]):
+    for place in reversed([at for frame, at in places if not is_library(frame)]):
         line = linecache.getline(place.filename, place.lineno or 0).encode()
         end = place.end_colno if place.end_lineno == place.lineno else None
         for text in (line[place.colno : end], line):
@@ -190,15 +190,16 @@ class FlatArguments:
         if type(tree) is Unbuilt and not tree.is_class:
             raise TargetError(f"{name} has no default. Give it a value: --at {name}=...")
         overridden = tuple(f"{n}{sign}" for n in self._given if len(n) > len(name) for sign in ".[")
-        for own, leaf in flattened(name, tree, can_be_input, parameters_in):
+        leaves = list(flattened(name, tree, can_be_input, parameters_in))
+        if not any(can_be_input(leaf) for _, leaf in leaves):
+            raise PointError(f"{name} is no number and holds none, so it cannot be an input.")
+        for own, leaf in leaves:
             leaf, is_count = (leaf[0], True) if type(leaf) is Count else (leaf, False)
             if own != name and f"{own}.".startswith(overridden):
                 continue
             if can_be_input(leaf) and not is_count:
                 self.inputs[own] = leaf
                 self.whole.add(own)
-            elif own == name:
-                raise PointError(f"{name} is {leaf!r:.40}, which is no number and holds none.")
             elif type(leaf) in (str, bool, int):  # so that a replay can tell if it has changed
                 self.constants |= portable({own: leaf})
 

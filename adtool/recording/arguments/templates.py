@@ -59,9 +59,9 @@ def annotations_of(owner: Any) -> dict[str, Any]:
     """`X | None` counts as `X`."""
     hints: dict[str, Any] = {}
     for source in (owner, owner.__init__) if inspect.isclass(owner) else (owner,):
-        hints |= getattr(source, "__annotations__", {})
         with suppress(Exception):  # a name that only a type checker knows
-            hints |= typing.get_type_hints(source)
+            hints |= (written := getattr(source, "__annotations__", {}))
+            hints |= typing.get_type_hints(source) if written or inspect.isclass(source) else {}
     for name, hint in hints.items():
         if typing.get_origin(hint) in (typing.Union, UnionType):
             kinds = [kind for kind in typing.get_args(hint) if kind is not type(None)]

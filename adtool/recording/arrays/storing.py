@@ -23,7 +23,11 @@ def scratch_copy(target: Any) -> Any:
     """For NumPy to write into, while the rule still needs what the target holds."""
     if not isinstance(values := plain_within(target), np.ndarray):
         return values
-    copy = np.zeros_like(values, float) if values.dtype == object else values.copy("K")
+    # NumPy has another loop for an axis that runs backwards, and that may round another way.
+    flips: Any = (*(slice(None, None, -1 if stride < 0 else 1) for stride in values.strides), ...)
+    copy = (
+        np.zeros_like(values, float) if values.dtype == object else values[flips].copy("K")[flips]
+    )
     copy.flags.writeable = values.flags.writeable
     return copy
 

@@ -1,7 +1,7 @@
 """What rebinding does for each name, or at each look-up of one."""
 
 cimport cython
-from cpython.dict cimport PyDict_GetItem, PyDict_Next
+from cpython.dict cimport PyDict_GetItem
 from cpython.ref cimport PyObject
 
 import numpy as np
@@ -27,24 +27,29 @@ cdef extern from "Python.h":
 GONE = (LookupError, AttributeError, TypeError, ValueError)
 
 
-cdef Py_ssize_t count_unset(dict names) noexcept:
-    """A function that is imported late often takes the place of a None."""
-    cdef Py_ssize_t position = 0, count = 0
-    cdef PyObject* value
-    while PyDict_Next(names, &position, NULL, &value):
-        count += <void*>value == <void*>None
-    return count
+cdef bint is_still_unset(dict names, list unset) noexcept:
+    for key in unset:
+        if <void*>PyDict_GetItem(names, key) != <void*>None:
+            return False
+    return True
 
 
 def grown_modules(dict modules not None, dict sizes not None):
-    """The name and the globals of each that is new to `sizes` or has gained a name."""
+    """The name and the globals of each that is new to `sizes`, has gained a name, or has set one
+    that was None, as a late import does."""
     cdef list found = []
+    cdef dict names
+    cdef tuple last
     for name, module in modules.items():
         if PyModule_Check(module):
-            names = <object>PyModule_GetDict(module)  # a lazy module must not wake up
-            size = <size_t><void*>names, len(names), count_unset(names)
-            if sizes.get(name) != size:
-                sizes[name] = size
+            names = <dict>PyModule_GetDict(module)  # a lazy module must not wake up
+            last = sizes.get(name)
+            if (
+                last is None or <size_t>last[0] != <size_t><void*>names
+                or <Py_ssize_t>last[1] != len(names) or not is_still_unset(names, last[2])
+            ):
+                unset = [key for key, value in list(names.items()) if value is None]
+                sizes[name] = <size_t><void*>names, len(names), unset
                 found.append((name, names))
     return found
 

@@ -104,7 +104,7 @@ class Retraced:
             with suspended():
                 stretches, plain = linear_stretches(self._tape), np.asarray(plain_within(weights))
                 warn_of_kinks(
-                    self._tape, sites_that_end(stretches, self._point, plain, any_kink=True)
+                    self._tape, sites_that_end(stretches, self._point, plain, sought="kinks")
                 )
 
     def warnings(self) -> list[str]:

@@ -5,13 +5,20 @@ from libc.stdint cimport uint8_t, uint32_t
 import numpy as np
 
 from ...core.operations cimport (
-    OP_equal, OP_greater_equal, OP_isnan, OP_less, OP_not_equal, OP_where, OPERATION_TABLE,
-    operation_is_at_kink, operation_partial
+    OP_cbrt, OP_equal, OP_greater_equal, OP_isnan, OP_less, OP_maximum, OP_minimum, OP_not_equal,
+    OP_power, OP_sqrt, OP_where, OPERATION_TABLE, operation_is_at_kink, operation_partial
 )
 from ...core.program cimport (
     GUARD, MAX_SLOTS, STATEMENT, Code, Step, compares, is_kinked, load_leaves, run_steps
 )
 from ...core.view cimport ChunkView, Columns, result_at
+
+cdef enum Sought:
+    EQUALITIES
+    KINKS
+    CODIPACK  # where its derivative is not ours
+
+SOUGHT = {"equalities": EQUALITIES, "kinks": KINKS, "codipack": CODIPACK}
 
 
 cdef inline double partial_of(
@@ -26,19 +33,28 @@ cdef inline bint orders(int operation) noexcept nogil:
     return OP_less <= operation <= OP_greater_equal and operation not in (OP_equal, OP_not_equal)
 
 
-cdef bint is_special(const Step* step, const double* slots, double r, bint any_kink) noexcept nogil:
-    if any_kink:
+cdef bint is_special(
+    const Code* code, const Step* step, const double* slots, double r, Sought sought
+) noexcept nogil:
+    cdef double a = slots[step.a]
+    if sought == KINKS:
         return is_kinked(step, slots, r)
-    return slots[step.a] == slots[step.b] and compares(step.operation)
+    if sought == EQUALITIES:
+        return a == slots[step.b] and compares(step.operation)
+    if step.operation == OP_power:
+        return a < 0 and not code.arguments <= step.b < code.arguments + code.numbers
+    if step.operation in (OP_sqrt, OP_cbrt):
+        return a == 0 and not code.arguments <= step.a < code.arguments + code.numbers
+    return step.operation in (OP_maximum, OP_minimum) and a == slots[step.b]
 
 
 cdef bint ends(
-    const Step* step, double r, const double* moved, double moved_r, bint any_kink
+    const Code* code, const Step* step, double r, const double* moved, double moved_r, Sought sought
 ) noexcept nogil:
     """Whether a special step is no longer so. An inequality must also have changed its outcome."""
-    if orders(step.operation) and not any_kink:
+    if orders(step.operation) and sought == EQUALITIES:
         return moved_r != r
-    return not is_special(step, moved, moved_r, any_kink)
+    return not is_special(code, step, moved, moved_r, sought)
 
 
 cdef bint passes_on(const Step* step, int operand, const double* slots, double r) noexcept nogil:
@@ -66,7 +82,7 @@ def find_special(
     const double[::1] values,
     const double[:, ::1] moved not None,
     uint8_t[::1] matters,
-    bint any_kink,
+    Sought sought,
 ):
     """A mask over the entries. Takes the chunks last to first, and needs linear identifiers.
 
@@ -101,11 +117,11 @@ def find_special(
                 step = &code.steps[slot - first_step]
                 if not is_live[slot]:
                     continue
-                if is_special(step, slots, slots[slot], any_kink) and not found[entry]:
+                if is_special(code, step, slots, slots[slot], sought) and not found[entry]:
                     found[entry] = True
                     for side in range(moved.shape[0]):
                         load(code, &moved[side, 0], arguments, numbers, moved_slots)
-                        if not ends(step, slots[slot], moved_slots, moved_slots[slot], any_kink):
+                        if not ends(code, step, slots[slot], moved_slots, moved_slots[slot], sought):
                             found[entry] = False
                 for operand in range(OPERATION_TABLE[step.operation].arity):
                     if passes_on(step, operand, slots, slots[slot]):

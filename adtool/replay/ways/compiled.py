@@ -151,7 +151,7 @@ class CompiledHessian(SecondOrder):
         if not self._has_kinks:
             return []
         return sites_that_end(
-            linear_stretches(self._tape), self._point, self._weights, any_kink=True
+            linear_stretches(self._tape), self._point, self._weights, sought="kinks"
         )
 
     def sweep_twice(self, direction: Floats) -> tuple[Floats, Floats]:

@@ -70,7 +70,7 @@ class ForwardOverReverse(SecondOrder):
 
     def kinks(self) -> list[int]:
         whole = Stretches(self._tape, weight=0)
-        return sites_that_end(whole, self._point, self._weights, self._values, any_kink=True)
+        return sites_that_end(whole, self._point, self._weights, self._values, sought="kinks")
 
     def sweep_twice(self, direction: Floats) -> tuple[Floats, Floats]:
         tape, values = self._tape, self._values

@@ -66,7 +66,7 @@ class CheckpointedHessian(AtPoint, SecondOrder):
         self._weights = weights
 
     def kinks(self) -> list[int]:
-        return sites_that_end(self._stretches, self.point, self._weights, any_kink=True)
+        return sites_that_end(self._stretches, self.point, self._weights, sought="kinks")
 
     def sweep_twice(self, direction: Floats) -> tuple[Floats, Floats]:
         stretches, replay = self._stretches, StretchedReplay(self._stretches, self.point)

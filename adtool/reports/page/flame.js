@@ -6,7 +6,8 @@ const pointed = document.getElementById("pointed");
 const HINT = "Click a frame to zoom in, and one above it to zoom out.";
 
 const nodes = JSON.parse(document.getElementById("frames").textContent).map(
-  ([parent, name, detail, ...sizes]) => ({ parent, name, detail, sizes, children: [] }),
+  ([parent, name, detail, jacobian, primal, isLibrary]) =>
+    ({ parent, name, detail, sizes: [jacobian, primal], isLibrary, children: [] }),
 );
 for (const node of nodes.slice(1).reverse()) {
   const parent = nodes[node.parent];
@@ -26,11 +27,12 @@ function place(node, left, width, depth, className) {
   const size = node.sizes[strategy];
   const share = ((100 * size) / (nodes[0].sizes[strategy] || 1)).toFixed(1);
   const button = document.createElement("button");
-  button.className = className;
+  button.className = `${className} ${node.isLibrary ? "library" : ""}`;
   button.title = `${node.name}: ${human(size)}, ${share}% of the tape. ${node.detail}`;
   const code = node.children.length ? "" : node.detail;
-  if (width > 0.15) button.textContent = [node.name, human(size), code].filter(Boolean).join(" · ");
-  else if (width > 0.028) button.textContent = code || node.name;
+  const pixels = width * flame.clientWidth;
+  if (pixels > 150) button.textContent = [node.name, human(size), code].filter(Boolean).join(" · ");
+  else if (pixels > 40) button.textContent = code || node.name;
   button.style.cssText = `left: ${100 * left}%; width: ${100 * width}%; top: ${ROW * depth}px`;
   button.onmouseenter = button.onfocus = () => (pointed.textContent = button.title);
   button.onclick = () => {
@@ -67,5 +69,8 @@ for (const input of document.getElementsByName("strategy")) {
     draw();
   };
 }
+window.onresize = draw;
+// A link may lead into a file that is closed.
+window.onhashchange = () => document.querySelector(":target")?.closest("details")?.setAttribute("open", "");
 flame.onmouseleave = () => (pointed.textContent = HINT);
 draw();

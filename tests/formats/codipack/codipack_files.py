@@ -31,7 +31,7 @@ def header(version, sine="Sin"):
     )
 
 
-def write_primal(folder, version, linear, binary):
+def write_primal(folder, version, linear, binary, *, number="d", preaccumulated=False):
     first = 2 * np.sin(0.5)
     t, y = (302, 303) if linear else (300, 300)
     rows = [(300, 0.5), (301, 4.0)] if linear else []
@@ -40,7 +40,17 @@ def write_primal(folder, version, linear, binary):
         (y, VALUE if linear else first, [t, 0, 301], [3.0], [], 1),
     ]
 
+    types = header(version).replace(
+        "Tape<double", "Types<float" if number == "f" else "Tape<double"
+    )
+    if preaccumulated:
+        rows[-2] = (*rows[-2][:2], [300], [2 * np.cos(0.5)], [], 2)
+        types += (
+            f"evalHandles[2] = createHandle<{'Impl, JacobianExpression<1>' * (version == 2)}>();"
+        )
+
     def spell(code, *items, brackets=True):
+        code = code.replace("d", number)
         if binary:
             return struct.pack(f"<{len(items)}{code}", *items)
         text = " ".join(map(str, items))
@@ -74,10 +84,10 @@ def write_primal(folder, version, linear, binary):
     )
     (folder / f"tIO{suffix}").write_bytes(io)
     finals = (
-        struct.pack("<Qidid", 999, 300, VALUE, 301, 4)
+        struct.pack(f"<Qi{number}i{number}", 999, 300, VALUE, 301, 4)
         if binary
         else f"999\n300 {VALUE}\n301 4".encode()
     )
     (folder / f"tPrimals{suffix}").write_bytes(finals)
-    (folder / "t.hpp").write_text(header(version))
+    (folder / "t.hpp").write_text(types)
     return folder / f"t{suffix}"

@@ -2,12 +2,14 @@
 
 import json
 import struct
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import adtool
+from adtool.tape import Note
 from tests.formats.codipack.codipack_files import (
     ACTIVE,
     GRADIENT,
@@ -198,3 +200,89 @@ def test_an_expression_nested_past_the_limit(tmp_path):
     (tmp_path / "t.hpp").write_text(header(2).replace(sine, deep))
     with pytest.raises(adtool.TapeFileError, match=r"1,?024"):
         adtool.load(path)
+
+
+@pytest.mark.parametrize("binary", [True, False])
+@pytest.mark.parametrize("linear", [True, False])
+@pytest.mark.parametrize("version", [2, 3])
+def test_preaccumulated_regions_hold_at_the_recorded_point_only(
+    version, linear, binary, tmp_path, run
+):
+    name = write_primal(tmp_path, version, linear, binary, preaccumulated=True).name
+    assert_jacobian(adtool.load(name), [GRADIENT, [0, 0]])
+    assert run(f"primal {name} --json")["outputs"]["y"][0] == pytest.approx(VALUE)
+    assert run(f"stats {name} --json")["arguments"] == {"active": 3, "passive": 2, "constant": 0}
+    assert run(f"check {name} --json")["ok"]
+    run(f"convert {name} -o t.tape")
+    for command in ("reverse --at x=1", "hessian", "reverse --points x=1,2"):
+        assert "preaccumulated regions" in run(f"{command} t.tape --seed y=1", 1)
+
+
+@pytest.mark.parametrize(
+    "path", sorted(REAL.glob("more/*/*_linear.[dt]*")), ids=lambda path: path.parent.name
+)
+def test_more_real_tapes(path):
+    known = path.with_name("expected.json")
+    expected = json.loads(known.read_text())["jacobian"] if known.exists() else 0.60000002384185791
+    assert_jacobian(adtool.load(path), expected, rtol=1e-11)
+
+
+@pytest.mark.parametrize("linear", [True, False])
+@pytest.mark.parametrize("version", [2, 3])
+def test_single_precision(version, linear, tmp_path):
+    tape = adtool.load(write_primal(tmp_path, version, linear, True, number="f"))
+    assert_jacobian(tape, [GRADIENT, [0, 0]], rtol=1e-6)
+
+
+def test_an_input_that_is_listed_twice(jacobian):
+    jacobian.with_name("jIO.txt").write_text("3 Inputs = 7 8 7\n1 Outputs = 10\nLargest Index = 10")
+    with pytest.warns(adtool.AdtoolWarning, match="input 2 is input 0 again"):
+        assert_jacobian(adtool.load(jacobian), [5, -1])
+
+
+@pytest.mark.filterwarnings("ignore:.*no branches")
+@pytest.mark.parametrize(
+    ("function", "odd", "plain"),
+    [
+        (lambda x: np.maximum(x[0], x[1]), [1, 1], [1, 2]),
+        (lambda x: np.sqrt(x[0]) + np.cbrt(x[1]), [1, 0], [1, -1]),
+        (lambda x: x[0] ** x[1], [-2, 3], [2, 3]),
+        (lambda x: x[0] ** 3 + np.minimum(np.sqrt(x[1]), 5), [-2, 0], [-2, 1]),
+    ],
+)
+def test_where_codipacks_conventions_differ(function, odd, plain):
+    tape = replace(adtool.record(function, {"x": [3.0, 2.0]}), notes=(Note("imported", 0, 1),))
+    adtool.reverse(tape, {"x": plain})
+    with pytest.warns(adtool.AdtoolWarning, match="own derivative may differ here"):
+        adtool.reverse(tape, {"x": odd})
+    with pytest.warns(adtool.AdtoolWarning, match="first at point 1"):
+        adtool.reverse(tape, points=[plain, odd])
+    assert "convention" in {finding.kind for finding in adtool.check(tape, {"x": odd}).findings}
+
+
+@pytest.mark.parametrize(
+    ("identifiers", "reader"), [("linear", "RealReverse."), ("reuse", "RealReverseIndex.")]
+)
+def test_matrix_products_are_exported_as_statements(identifiers, reader, run):
+    def model(a, b):
+        return np.sin(a @ b) @ np.tri(12)[:, :9] + (np.ones((2, 12, 300)) @ b)[..., :9]
+
+    rng = np.random.default_rng(0)
+    tape = adtool.record(model, {"a": rng.normal(size=(12, 300)), "b": rng.normal(size=(300, 12))})
+    assert tape.has_calls
+    adtool.save(tape, "f.tape")
+    assert reader in run(
+        f"convert f.tape -o f.dat --to codipack-binary --identifiers {identifiers}"
+    )
+    expected = adtool.jacobian(tape).jacobian
+    np.testing.assert_allclose(adtool.jacobian("f.dat").jacobian, expected, 1e-11, 1e-12)
+
+
+def test_diff_and_messages_for_cpp_users(run, jacobian, tmp_path):
+    assert "RealReversePrimal" in run("reverse j.txt --at x=1", 1)
+    assert "--strategy" not in run("convert j.txt --strategy primal -o p.tape", 1)
+    run(f"convert {write_primal(tmp_path, 3, True, True).name} --to codipack-text -o e.txt")
+    run("diff t.dat e.txt")
+    Path("k.txt").write_text(JACOBIAN.replace("2.5e+00", "2.500000000001"))
+    Path("kIO.txt").write_text(Path("jIO.txt").read_text())
+    assert "2.500000000001" in run("diff j.txt k.txt", 1)

@@ -18,7 +18,11 @@ class RowParser:
     smallest: int
     largest: int
     def __init__(
-        self, layout: int, size: int, find_head: Callable[[int, bytes, int], tuple[int, bytes]]
+        self,
+        layout: int,
+        width: int,
+        size: int,
+        find_head: Callable[[int, bytes, int, int], tuple[int, bytes | None]],
     ) -> None: ...
     def columns(self) -> tuple[NDArray[Any], ...]: ...
     def parse(self, data: bytes | bytearray | memoryview) -> int: ...

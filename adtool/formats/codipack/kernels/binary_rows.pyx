@@ -25,22 +25,29 @@ cdef inline int32_t integer_at(const uint8_t* place) noexcept nogil:
     return value
 
 
-cdef inline double number_at(const uint8_t* place) noexcept nogil:
+cdef inline double number_at(const uint8_t* place, int width) noexcept nogil:
     cdef double value
+    cdef float single
+    if width == 4:
+        memcpy(&single, place, 4)
+        return single
     memcpy(&value, place, 8)
     return value
 
 
 @cython.final
 cdef class RowParser:
-    """Takes a file piece by piece. `size` bounds the bytes that its rows take in binary.
+    """Takes a file piece by piece. `size` bounds the bytes that its rows take in binary, and
+    `width` is the bytes of a number.
 
     A Jacobian row's head is its count of arguments. For a primal value row,
-    `find_head(key, activity, constants)` gives the head and, for each number in its expression,
-    which of the row's arguments it is, or 255 for the next constant.
+    `find_head(key, activity, passives, constants)` gives the head and, for each number in its
+    expression, which of the row's arguments it is, or 255 for the next constant. In place of that,
+    None stands for the row's value and then its passive values.
     """
 
     cdef RowLayout layout
+    cdef int width
     cdef uint32_t[::1] heads, results, arguments
     cdef double[::1] values, numbers
     cdef readonly Py_ssize_t row_count, argument_count, number_count
@@ -49,15 +56,18 @@ cdef class RowParser:
     cdef object find_head
     cdef dict known_heads
 
-    def __init__(self, RowLayout layout, Py_ssize_t size, find_head):
+    def __init__(self, RowLayout layout, int width, Py_ssize_t size, find_head):
+        if width not in (4, 8):
+            raise ValueError("a number has 4 or 8 bytes")
+        self.width = width
         self.layout, self.find_head, self.known_heads = layout, find_head, {}
         self.smallest = 0x7FFFFFFF
         # Memory that is never touched costs nothing, so the columns are as long as they could be.
-        self.row_limit = size // (5 if layout == JACOBIAN else 21) + 1
+        self.row_limit = size // (5 if layout == JACOBIAN else 13 + width) + 1
         self.heads, self.results = np.empty((2, self.row_limit), np.uint32)
         self.values = np.empty(0 if layout == JACOBIAN else self.row_limit)
-        self.arguments = np.empty(size // (12 if layout == JACOBIAN else 4) + 1, np.uint32)
-        self.numbers = np.empty(size // (12 if layout == JACOBIAN else 4) + 1)
+        self.arguments = np.empty(size // (4 + width if layout == JACOBIAN else 4) + 1, np.uint32)
+        self.numbers = np.empty(size // (4 + width if layout == JACOBIAN else 4) + 1)
 
     def columns(self):
         """Heads, results, values, arguments and numbers."""
@@ -102,23 +112,25 @@ cdef class RowParser:
         cdef int count = 0 if row[4] == INPUT_ROW else row[4], k
         if count > MAX_ARGUMENTS:
             raise BadRow(f"a statement has {count} arguments, and {MAX_ARGUMENTS} is the limit")
-        if size < 5 + 12 * count:
+        if size < 5 + (4 + self.width) * count:
             return 0
         self.check_room(count, count)
         self.heads[self.row_count] = row[4]
         self.results[self.row_count] = self.note(integer_at(row))
         for k in range(count):
             self.arguments[self.argument_count + k] = self.note(integer_at(row + 5 + 4 * k))
-            self.numbers[self.argument_count + k] = number_at(row + 5 + 4 * count + 8 * k)
+            self.numbers[self.argument_count + k] = number_at(
+                row + 5 + 4 * count + self.width * k, self.width
+            )
         self.row_count += 1
         self.number_count = self.argument_count = self.argument_count + count
-        return 5 + 12 * count
+        return 5 + (4 + self.width) * count
 
     cdef Py_ssize_t primal_row(self, const uint8_t* row, Py_ssize_t size) except -1:
         cdef int results = row[0] if self.layout == PRIMAL_3 else 1
         cdef int passives = 0, count = 0, constants = 0, k
         cdef const uint8_t* first = row + (self.layout == PRIMAL_3)
-        cdef Py_ssize_t end = first - row + 12 * results + 1
+        cdef Py_ssize_t end = first - row + (4 + self.width) * results + 1
         if results == 0:
             raise BadRow("a statement has no result")
         if size < end + 8:
@@ -127,11 +139,11 @@ cdef class RowParser:
         cdef const uint8_t* identifiers = row + end + 1
         if not is_input:
             passives, count = row[end - 1], row[end]
-            end += 1 + 4 * count + 8 * passives + 1
+            end += 1 + 4 * count + self.width * passives + 1
             if size < end:
                 return 0
             constants = row[end - 1]
-            end += 8 * constants
+            end += self.width * constants
         if size < end + 8:
             return 0
         cdef uint64_t key
@@ -140,7 +152,7 @@ cdef class RowParser:
             raise BadRow(f"{key} is no key of an expression")
         cdef uint8_t[256] activity
         cdef int32_t identifier
-        self.check_room(count, count + constants)
+        self.check_room(count, count + constants + 1)
         for k in range(count):
             identifier = integer_at(identifiers + 4 * k)
             activity[k] = not 0 <= identifier < FIRST_ACTIVE
@@ -151,11 +163,11 @@ cdef class RowParser:
                 raise BadRow(f"there is no passive value {identifier}")
         self.heads[self.row_count] = INPUT_ROW
         self.results[self.row_count] = self.note(integer_at(first))
-        self.values[self.row_count] = number_at(first + 4 * results)
+        self.values[self.row_count] = number_at(first + 4 * results, self.width)
         if not is_input:
             self.take_numbers(
-                (key, (<char*>activity)[:count], constants), identifiers, identifiers + 4 * count,
-                row + end - 8 * constants,
+                (key, (<char*>activity)[:count], passives, constants), identifiers,
+                identifiers + 4 * count, row + end - self.width * constants,
             )
         self.row_count += 1
         return end + 8
@@ -170,13 +182,22 @@ cdef class RowParser:
         cdef bytes sources
         cdef uint8_t source
         self.heads[self.row_count], sources = known
+        if sources is None:
+            self.check_room(0, 1 + kind[2])
+            self.numbers[self.number_count] = self.values[self.row_count]
+            for source in range(kind[2]):
+                self.numbers[self.number_count + 1 + source] = number_at(
+                    passives + self.width * source, self.width
+                )
+            self.number_count += 1 + kind[2]
+            return 0
         for source in sources:
             if source == 255:
-                self.numbers[self.number_count] = number_at(constants)
-                constants += 8
+                self.numbers[self.number_count] = number_at(constants, self.width)
+                constants += self.width
             else:
                 self.numbers[self.number_count] = number_at(
-                    passives + 8 * integer_at(identifiers + 4 * source)
+                    passives + self.width * integer_at(identifiers + 4 * source), self.width
                 )
             self.number_count += 1
         return 0

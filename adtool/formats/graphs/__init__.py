@@ -1,0 +1,1 @@
+"""The functions of CasADi and CppAD, as primal value tapes that hold no point."""
