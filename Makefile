@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 KERNELS := $(shell find adtool -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 
-.PHONY: build demo test lint fuzz samples benchmark clean
+.PHONY: build demo test test-oldest lint fuzz samples benchmark clean
 
 build: $(VENV)/.built
 
@@ -22,7 +22,13 @@ demo: build
 	$(BIN)/adtool stats build/lorenz.tape --by line
 
 test: build
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 --dist loadgroup
+
+# The kernels stay as built: NumPy's binary interface serves all releases from 2.0.
+test-oldest: build
+	$(PYTHON) -m venv build/oldest
+	build/oldest/bin/pip install --quiet $$($(BIN)/python -c '$(floors)')
+	PYTHONPATH=$(CURDIR) build/oldest/bin/python -m pytest -q -n 2 --dist loadgroup
 
 lint: build
 	$(BIN)/pip install --quiet $$($(BIN)/python -c '$(call extra,lint)')
@@ -60,3 +66,8 @@ clean:
 
 # Lists an extra's packages: installing '.[extra]' would compile the kernels again.
 extra = import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["optional-dependencies"]["$(1)"])
+
+# The dependencies and the tests' packages, each in the oldest release that pyproject.toml admits.
+floors = import tomllib; p = tomllib.load(open("pyproject.toml", "rb"))["project"]; \
+	extras = [r for name, own in p["optional-dependencies"].items() if name not in ("lint", "benchmark") for r in own]; \
+	print(*(r.replace(">=", "==") for r in p["dependencies"] + extras))

@@ -80,7 +80,8 @@ class Block:
             None if v is None else v[self.results] for v in (values, adjoints)
         )
         read = self._chunk.arguments[self._starts[0][places[0]] : self._starts[0][places[-1] + 1]]
-        self._known = np.unique(np.append(read, self.results[self.results != 0]))
+        known = np.sort(np.append(read, self.results[self.results != 0]))
+        self._known = known[np.diff(known, prepend=np.uint32(0)) != 0]
         self._names = np.array(inspection.names(self._known), object)
 
     def names_of(self, identifiers: Indices) -> NDArray[Any]:
@@ -88,9 +89,7 @@ class Block:
 
     def outputs(self) -> dict[int, list[str]]:
         """By row, of those entries that give any."""
-        outputs = self.inspection.outputs
-        rows = outputs.among(self.results).tolist()
-        return {row: outputs.of(int(self.results[row])) for row in rows if self.results[row]}
+        return dict(self.inspection.outputs.among(self.results))
 
     def groups(self) -> Iterator[Group]:
         heads = self.inspection.tape.heads

@@ -1,12 +1,12 @@
 """A tape laid open at one point: any entry with its operands, its value and its partials."""
 
 from bisect import bisect_right
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
-from typing import Any
+from functools import cached_property
+from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..replay.linearization import Linearization
 from ..replay.workspace import Workspace
@@ -14,8 +14,11 @@ from ..tape import Floats, Indices, Location, Shape, Tape, Variable
 from ..tape.identifiers import with_identifiers
 from ..tape.kernels.evaluation import evaluate
 from ..tape.notation import leaves_of, template_of
-from ..tape.variables import label
+from ..tape.variables import label, labels
 from .model_names import ModelNames, chunk_starts
+
+SIDES: tuple[Literal["left", "right"], ...] = ("left", "right")
+FEW_LABELS = 200  # for more, it pays to spell out all
 
 
 @dataclass(frozen=True)
@@ -60,12 +63,18 @@ class ElementNames:
         )
         return [self.at(position) for position in self._order[first:last][:8].tolist()]
 
-    def among(self, identifiers: Indices) -> NDArray[np.intp]:
-        """The places of those that are elements."""
-        places = np.searchsorted(self._sorted, identifiers).clip(max=len(self._sorted) - 1)
-        return (
-            np.flatnonzero(self._sorted[places] == identifiers) if len(self._sorted) else places[:0]
-        )
+    def among(self, identifiers: Indices) -> Iterator[tuple[int, list[str]]]:
+        """The place of each that is an element, with its labels."""
+        firsts, lasts = (np.searchsorted(self._sorted, identifiers, side) for side in SIDES)
+        places = np.flatnonzero((firsts < lasts) & (identifiers != 0))
+        at = self._labels.__getitem__ if len(places) > FEW_LABELS else self.at
+        columns = places, self._order[firsts[places]], (lasts - firsts)[places]
+        for place, position, count in zip(*(column.tolist() for column in columns), strict=True):
+            yield place, [at(position)] if count == 1 else self.of(int(identifiers[place]))
+
+    @cached_property
+    def _labels(self) -> list[str]:
+        return labels(dict(self._variables))
 
 
 def prepared(tape: Tape) -> Tape:
@@ -90,7 +99,6 @@ class Inspection:
         self.is_primal = self.tape.strategy == "primal"
         self.knows_values = self.is_primal and (self.tape.has_point or replay.point is not None)
         self.model_names: ModelNames | None = None
-        self._input_name = cache(lambda number: inputs.of(number)[0])
         self.first_result = self.tape.identifier_count - self.tape.sizes.results + 1
         self._steps, self._evaluated = replay.forwards(), 0
         self._open: tuple[int, Any] = (-1, None)
@@ -137,8 +145,8 @@ class Inspection:
             if self.model_names
             else [f"v{k}" for k in numbers.tolist()]
         )
-        for place in self.inputs.among(numbers).tolist():
-            names[place] = self._input_name(int(numbers[place]))
+        for place, [name] in self.inputs.among(numbers):
+            names[place] = name
         return names
 
     def columns(self, index: int) -> Any:

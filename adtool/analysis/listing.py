@@ -21,7 +21,7 @@ from .inspection import Inspection
 from .model_names import ModelNames
 from .selection import Selection
 
-BLOCK_ENTRIES = 8192
+BLOCK_ENTRIES = 32768
 
 
 @dataclass(frozen=True, eq=False)

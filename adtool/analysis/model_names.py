@@ -63,12 +63,9 @@ class ModelNames:
             counts = np.bincount(named, minlength=len(names))
         else:
             counts = np.bincount(self._of_head, tape.head_counts * tape.heads.assigns, len(names))
-        self._templates = ["v%d"] + [
-            f"{name}%.0s"
-            if count == 1 and name not in tape.inputs and not re.fullmatch(r"v\d+", name)
-            else f"{name}#%d"
-            for name, count in zip(self._names[1:], counts[1:].tolist(), strict=True)
-        ]
+        is_taken = [name in tape.inputs or bool(re.fullmatch(r"(v\d+)?", name)) for name in names]
+        self._is_single = (counts == 1) & ~np.array(is_taken)
+        self._stems = np.array([f"{name}#" if name else "v" for name in names], object)
 
     def _of_chunk(self, index: int) -> NDArray[np.intp]:
         """For each result. What the same line, or a function that it calls, goes on with is only a
@@ -100,5 +97,8 @@ class ModelNames:
             own, first = self._of_chunk(index), self._start_of(index)[1]
             end = max(int(np.searchsorted(identifiers, first + len(own))), done + 1)
             codes[done:end], done = own[identifiers[done:end] - first], end
-        templates = map(self._templates.__getitem__, codes.tolist())
-        return list(map(str.__mod__, templates, identifiers.tolist()))
+        pairs = zip(self._stems[codes].tolist(), identifiers.tolist(), strict=True)
+        names = [f"{stem}{identifier}" for stem, identifier in pairs]
+        for place in np.flatnonzero(self._is_single[codes]).tolist():
+            names[place] = self._names[codes[place]]
+        return names

@@ -4,15 +4,8 @@ import click
 
 import adtool
 
-from .options import (
-    at_option,
-    check_output,
-    json_option,
-    open_at,
-    output_option,
-    tape_argument,
-    uncompressed_option,
-)
+from .destinations import check_name, check_output, output_option
+from .options import at_option, json_option, open_at, tape_argument, uncompressed_option
 from .output import present_written
 
 
@@ -59,6 +52,7 @@ def convert(
     from ..rewrite.expansion import expand_products
 
     check_output(output, [tape_file, *at], force)
+    check_name(output, to)
     if to.startswith("codipack"):
         check_output(str(io_file(output)), [tape_file, *at], force)
         strategy = strategy or "jacobian"

@@ -83,6 +83,11 @@ class ReportingGroup(click.Group):
                 click.echo(model_traceback(error.__cause__), err=True, nl=False)
             tell("Error", error)
             ctx.exit(error.exit_code)
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            tell("Error", f"{error.filename or 'The system says'}: {error.strerror or error}.")
+            ctx.exit(1)
         except MemoryError:
             tell("Error", "Out of memory. Nothing was written. Try a smaller problem.")
             ctx.exit(1)

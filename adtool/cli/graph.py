@@ -4,14 +4,13 @@ import click
 
 import adtool
 
+from .destinations import STANDARD_OUTPUT, check_output, output_option
 from .options import (
     at_option,
-    check_output,
     fold_option,
     json_option,
     names_option,
     open_at,
-    output_option,
     switched,
     tape_argument,
 )
@@ -53,6 +52,7 @@ def graph(
     from ..formats.tables.results import check_suffix, to_json
     from ..reports.dot import drawn, to_dot
 
+    output = None if output == STANDARD_OUTPUT else output
     check_output(output, [tape_file, *at], force)
     suffix = check_suffix(output or "printed.dot", (".dot", ".gv", ".svg", ".png", ".pdf"))
     result = adtool.graph(

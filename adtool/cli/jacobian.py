@@ -3,14 +3,9 @@ import click
 import adtool
 
 from .batches import points_option, threads_option
+from .destinations import check_result, result_options
 from .models import model_options, open_with_model
-from .options import (
-    at_option,
-    check_result,
-    read_at,
-    result_options,
-    tape_argument,
-)
+from .options import at_option, read_at, tape_argument
 from .output import present_matrix, present_rows
 
 

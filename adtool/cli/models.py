@@ -11,8 +11,9 @@ import click
 import adtool
 
 from ..errors import TargetError, announce
+from .destinations import MODEL_FILES
 from .failures import running_model
-from .options import MODEL_FILES, open_tape
+from .options import open_tape
 
 if TYPE_CHECKING:
     from ..formats.tables.points import PointReader

@@ -1,13 +1,11 @@
 """The arguments that commands share, and how their values are read."""
 
 import json
-import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..errors import OutputError, optional
 from .failures import running_model
 
 if TYPE_CHECKING:
@@ -38,7 +36,7 @@ def remember(ctx: click.Context, option: click.Parameter, value: Any) -> None:
     ctx.meta.setdefault(LOAD_OPTIONS, {})[option.name] = value
 
 
-LOAD_OPTIONS, MODEL_FILES = "adtool.load", "adtool.model files"
+LOAD_OPTIONS = "adtool.load"
 format_option = click.option(
     "--format",
     type=click.Choice(["codipack-jacobian", "codipack2-primal", "codipack3-primal"]),
@@ -103,7 +101,6 @@ def open_tape(path: str, *, lazily: bool = False) -> "Tape":
 
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print all of it, as JSON.")
-force_option = click.option("--force", is_flag=True, help="Let -o replace one of the inputs.")
 at_option = click.option(
     "--at",
     multiple=True,
@@ -118,21 +115,6 @@ def seed_option(meaning: str) -> Decorator:
         multiple=True,
         metavar="SEED",
         help=f"{meaning}, written like a POINT. Entries left out are 0.",
-    )
-
-
-def output_option(description: str, *, required: bool = False) -> Decorator:
-    option = click.option(
-        "-o", "--output", metavar="FILE", type=click.Path(), required=required, help=description
-    )
-    return lambda command: option(force_option(command))
-
-
-def result_options(command: Any) -> Any:
-    return json_option(
-        output_option(
-            "Write the result to a .json, .npz, .npy or .csv, or a plot to .png or .svg."
-        )(command)
     )
 
 
@@ -160,41 +142,3 @@ def open_at(path: str, specifications: Sequence[str]) -> "Tape":
 
     tape = open_tape(path)
     return moved(tape, at) if (at := read_at(specifications, tape)) else tape
-
-
-def check_output(output: str | None, inputs: Iterable[str], force: bool) -> None:
-    """Refuse an output that cannot be written, or that is among the files in `inputs`."""
-    if output is None:
-        return
-    from ..formats.atomic import check_writable
-    from ..formats.codipack.companions import companions
-
-    check_writable(output)
-    inputs = [*inputs, *click.get_current_context().meta.get(MODEL_FILES, ())]
-    files = [os.path.expanduser(f) for text in inputs for f in (text, text.partition("=")[2])]
-    files += [file.rpartition(":")[0] for file in files]  # a target's function, or a sheet
-    files += [str(other) for file in filter(os.path.isfile, files) for other in companions(file)]
-    if not force and os.path.exists(output):
-        for file in filter(os.path.exists, files):
-            if os.path.samefile(file, output):
-                raise OutputError(
-                    f"{output} is one of this command's inputs."
-                    " Choose another name, or add --force to replace it."
-                )
-
-
-def check_result(
-    output: str | None,
-    inputs: list[str | None],
-    force: bool,
-    *,
-    is_sparse: bool = False,
-    draws: bool = False,
-) -> None:
-    """Like `check_output`, for a file of numbers, whose name must tell its format."""
-    check_output(output, filter(None, inputs), force)
-    if output is not None:
-        from ..formats.tables.results import PICTURES, check_suffix, matrix_suffixes
-
-        if check_suffix(output, matrix_suffixes(is_sparse) + PICTURES * draws) in PICTURES:
-            optional("matplotlib", "A plot")

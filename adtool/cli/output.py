@@ -1,12 +1,11 @@
 """Sends a result where the options say: to a file, to JSON on stdout, or to a report."""
 
-import os
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeGuard
 
 import click
 
-from .stdout import echo, printing_result
+from .stdout import echo, printing_result, size_of
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
@@ -36,7 +35,7 @@ def present_written(tape: "Tape", file: str, as_json: bool, reader: str | None =
     """`reader` is the C++ type that an export is for."""
     from ..reports.record import record_report, record_summary
 
-    facts = tape, file, os.path.getsize(file), reader
+    facts = tape, file, size_of(file), reader
     present(record_summary(*facts), lambda: record_report(*facts), as_json)
 
 

@@ -2,13 +2,12 @@ import click
 
 import adtool
 
+from .destinations import check_name, check_output, output_option
 from .options import (
     at_option,
-    check_output,
     fold_option,
     json_option,
     open_at,
-    output_option,
     switched,
     tape_argument,
     uncompressed_option,
@@ -58,6 +57,7 @@ def preacc(
     if suggest == (output is not None):
         raise click.UsageError("Give either -o FILE or --suggest.")
     check_output(output, [tape_file, *at], force)
+    check_name(output, "adtool")
     tape = open_at(tape_file, at)
     result = adtool.preacc(
         tape, marked=marked, functions=functions, suggest=suggest, fold=switched(fold, as_json)

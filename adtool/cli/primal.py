@@ -5,14 +5,9 @@ import click
 import adtool
 
 from .batches import batch, batch_options
+from .destinations import check_result, result_options
 from .models import model_options, open_with_model
-from .options import (
-    at_option,
-    check_result,
-    read_at,
-    result_options,
-    tape_argument,
-)
+from .options import at_option, read_at, tape_argument
 from .output import present_rows, present_values
 
 

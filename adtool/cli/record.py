@@ -2,16 +2,10 @@ from typing import Any
 
 import click
 
+from .destinations import check_name, check_output, output_option
 from .failures import running_model
 from .models import opened_model, passive_arguments, passive_options, reader_for
-from .options import (
-    MEMORY_HELP,
-    check_output,
-    json_option,
-    output_option,
-    plugin_option,
-    uncompressed_option,
-)
+from .options import MEMORY_HELP, json_option, plugin_option, uncompressed_option
 from .output import present_written
 
 
@@ -83,6 +77,7 @@ def record(
     from ..reports.progress import progress_bar
 
     check_output(output, [target, *at], force)
+    check_name(output, "adtool")
     model = opened_model(target)
     with running_model(), progress_bar("Recording", "statements") as bar:
         check_output(output, [source_file(model)], force)

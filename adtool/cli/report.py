@@ -4,15 +4,8 @@ import click
 
 import adtool
 
-from .options import (
-    at_option,
-    check_output,
-    fold_option,
-    open_at,
-    output_option,
-    switched,
-    tape_argument,
-)
+from .destinations import check_name, check_output, output_option
+from .options import at_option, fold_option, open_at, switched, tape_argument
 from .stdout import echo
 
 
@@ -34,6 +27,7 @@ def report(
 
     output = output or "report.html"
     check_output(output, [tape_file, *at], force)
+    check_name(output, "html")
     adtool.report(
         open_at(tape_file, at),
         output,

@@ -5,16 +5,9 @@ import click
 import adtool
 
 from .batches import batch, batch_options, seeds_option
+from .destinations import check_result, result_options
 from .models import model_options, open_with_model
-from .options import (
-    at_option,
-    check_result,
-    read_at,
-    read_values,
-    result_options,
-    seed_option,
-    tape_argument,
-)
+from .options import at_option, read_at, read_values, seed_option, tape_argument
 from .output import present_rows, present_values
 
 

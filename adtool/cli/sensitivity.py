@@ -5,16 +5,9 @@ import click
 
 import adtool
 
+from .destinations import check_output, output_option
 from .models import model_options, open_with_model
-from .options import (
-    at_option,
-    check_output,
-    json_option,
-    output_option,
-    read_at,
-    read_values,
-    tape_argument,
-)
+from .options import at_option, json_option, read_at, read_values, tape_argument
 from .output import is_picture, present
 
 if TYPE_CHECKING:

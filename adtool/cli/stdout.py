@@ -1,15 +1,18 @@
 """Keeps stdout for the result alone, whatever the user's code prints."""
 
 import os
+import shutil
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, redirect_stdout, suppress
+from typing import BinaryIO
 
 import click
 
 from ..errors import OutputError
+from ..formats.atomic import SINKS
 
-DIVERSION = "adtool.diversion"
+DIVERSION, BYTES_SENT = "adtool.diversion", "adtool.bytes sent"
 
 
 @contextmanager
@@ -40,11 +43,34 @@ def divert_stdout() -> None:
             diversion.enter_context(descriptor_diverted())
 
 
+def take_stdout_for_file() -> None:
+    """All else then goes to stderr."""
+    context = click.get_current_context()
+    if sys.stdout is None or sys.stdout.isatty():
+        raise OutputError("The file would go to the terminal. Redirect it, or give a file name.")
+
+    def send(file: BinaryIO) -> None:
+        with printing_result():
+            shutil.copyfileobj(file, sys.stdout.buffer)
+            sys.stdout.buffer.flush()
+        context.meta[BYTES_SENT] = file.tell()
+
+    SINKS[1] = send
+    context.call_on_close(SINKS.clear)
+
+
+def size_of(file: str) -> int:
+    sent: int | None = click.get_current_context().meta.get(BYTES_SENT)
+    return os.stat(file).st_size if sent is None else sent
+
+
 @contextmanager
 def printing_result() -> Iterator[None]:
-    click.get_current_context().meta.pop(DIVERSION, ExitStack()).close()
+    meta = click.get_current_context().meta
+    meta.pop(DIVERSION, ExitStack()).close()
     try:
-        yield
+        with redirect_stdout(sys.stderr) if BYTES_SENT in meta else nullcontext():
+            yield
     except BrokenPipeError:
         raise  # click ends quietly
     except OSError as error:

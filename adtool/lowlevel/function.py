@@ -1,6 +1,7 @@
 """A low-level function's rules, and how a tape finds them again by name."""
 
 from collections.abc import Callable, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
@@ -67,6 +68,16 @@ LATE_MODULES |= dict.fromkeys(SOLVERS, "adtool.solvers.entries")
 LATE_MODULES |= {f"adtool.{name}": "adtool.recording" for name in BY_TANGENT.split()}
 
 
+@dataclass(frozen=True, eq=False)
+class Job:
+    """A client's own rules and traits, by kind and name. A worker may serve several at once."""
+
+    definitions: dict[tuple[str, str], Any]
+
+
+JOB: ContextVar[Job | None] = ContextVar("job", default=None)
+
+
 def register(rules: Rules) -> Rules:
     REGISTRY[rules.name] = rules
     return rules
@@ -87,6 +98,8 @@ def load_installed_plugins() -> None:
 
 
 def look_up(table: dict[str, Any], name: str, kind: str, where: object) -> Any:
+    if (job := JOB.get()) and (kind, name) in job.definitions:
+        return job.definitions[kind, name]
     if name not in table and name in LATE_MODULES:
         import_module(LATE_MODULES[name])
     if name not in table:

@@ -30,6 +30,14 @@ def is_calling(frame: FrameType) -> bool:
     return dis.opname[frame.f_code.co_code[frame.f_lasti]].startswith(CALLS)
 
 
+def loads_truth_value(instruction: dis.Instruction) -> bool:
+    """By LOAD_CONST, or from Python 3.15 by LOAD_COMMON_CONSTANT."""
+    is_constant = instruction.opname.startswith("LOAD_") and "CONST" in instruction.opname
+    return is_constant and (
+        type(instruction.argval) is bool or instruction.argrepr in ("True", "False")
+    )
+
+
 class Listing:
     """A function's instructions, and what the recorder wants to know of each."""
 
@@ -42,7 +50,7 @@ class Listing:
             if "BACKWARD" in item.opname
         ]
         self._tests_identity = any(
-            first.opname == "LOAD_CONST" and type(first.argval) is bool and second.opname == "IS_OP"
+            loads_truth_value(first) and second.opname == "IS_OP"
             for first, second in zip(self.instructions, self.instructions[1:], strict=False)
         )
 

@@ -25,6 +25,7 @@ from .arrays.stand_ins import (
 from .bytecode import is_reading_attribute
 from .diverting import Diversion
 from .import_watch import ImportWatch
+from .interpreter import try_rebinding
 from .kernels.swapping import Intercepted, grown_modules, intercept_conversions, set_method, swap
 from .references import Finder, Reference, Search
 from .registry import COMPILED_METHODS, EXTREMES, LATE_RULES, MATH_STAND_INS, RULES, Rule
@@ -80,7 +81,9 @@ def intercepting_class(module: ModuleType) -> type:
         return Intercepted(vars(module), name, choose)
 
     swapped = {n: TO_STAND_INS[id(v)] for n, v in vars(module).items() if id(v) in TO_STAND_INS}
-    return type("module", (ModuleType,), {n: attribute(n, s) for n, s in swapped.items()})
+    members = {name: attribute(name, stand_in) for name, stand_in in swapped.items()}
+    # Python 3.14 reads a module's dict past its class once the code is warm, unless that has this.
+    return type("module", (ModuleType,), {**members, "__getattr__": ModuleType.__getattribute__})
 
 
 _lock = threading.RLock()
@@ -227,6 +230,7 @@ def rebound(*roots: object, last: Search | None = None) -> Iterator[None]:
                 references = search_thoroughly()
                 if last is not None:
                     last.keep(references, TO_PLAIN, len(sys.modules))
+        try_rebinding()
         yield
     finally:
         with _lock:

@@ -6,8 +6,8 @@ import json
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from ..errors import AdtoolError, announce
-from ..formats.atomic import PathLike, replacing, writing
+from ..errors import AdtoolError, OutputError, announce
+from ..formats.atomic import PathLike, descriptor_named, replacing, writing
 from ..formats.files import load
 from ..formats.native.writing import write_tape
 from ..replay.points import Named, assemble
@@ -56,6 +56,8 @@ def record(
     """
     options: Any = {"strategy": strategy, "identifiers": identifiers, "source": source}
     options |= {"rebind": rebind, "progress": progress, "memory": memory}
+    if output is not None and descriptor_named(output) is not None:
+        raise OutputError(f"A tape cannot be read back from {output}. Record it, and then save it.")
     with opened(function) as model:
         job = Job(model, FlatArguments(model, at, constants or {}), options, verify=verify)
         tape = job.run(output, uncompressed)

@@ -23,6 +23,7 @@ from ..tape import (
 )
 from ..tape.budget import Memory, budget_of
 from ..tape.identifiers import with_identifiers
+from ..tape.variables import MOST_EMPTY_ROWS, empty_rows
 from .arrays.kernels.operands import holds_complex, holds_ours, plain_within, recordings_within
 from .arrays.kernels.storage import new_array
 from .arrays.operands import Parts, parts_of
@@ -164,6 +165,10 @@ class Recorder(DirectAccess):
                 + " Of a complex number, return the parts."
                 * holds_complex(value)
             ) from None
+        if empty_rows(parts.values.shape) > MOST_EMPTY_ROWS:
+            raise RecordingError(
+                f"The output {name} has no elements and too many rows. Leave it out."
+            )
         identifiers = np.array(parts.all_identifiers, order="C")
         if identifiers.any() and parts.recording is not self._recording:
             raise RecordingError(f"The output {name} belongs to another recording.")

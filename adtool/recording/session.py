@@ -20,6 +20,7 @@ from ..tape.identifiers import count_identifiers_up
 from ..tape.sites import extend_depths
 from ..tape.variables import all_identifiers
 from .intake import Draft, Intake, chunk_log
+from .interpreter import try_bytecode
 from .kernels.callstack import CallStack
 from .kernels.recording import Recording, running_recording, suspended
 from .kernels.writer import TapeWriter
@@ -50,6 +51,7 @@ class Scribe:
     turns with one, and so not learn its code again."""
 
     def __init__(self) -> None:
+        try_bytecode()
         self.heads, self.stack = HeadsBuilder(), CallStack(describe)
         self.writer = TapeWriter(None, self.heads.add_encoded)
         self._sites: dict[bool, Sites] = {}

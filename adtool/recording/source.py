@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 
 from ..tape import NOWHERE, Location, Sites
+from ..tape.sites import is_installed
 from .bytecode import instruction_table
 
 # Work inside these packages counts as work of the line that called them.
@@ -25,7 +26,6 @@ HIDDEN_PACKAGES = ("adtool", "numpy", "contextlib")
 LIBRARIES = (*HIDDEN_PACKAGES, "scipy")
 # These modules call a model. The frames beyond them are not the model's.
 ENTRANCES = ("adtool.recording.arguments.binding", "adtool.gradients")
-STANDARD_LIBRARY = os.path.dirname(os.__file__) + os.sep
 DIVERTED = "<adtool>"  # the file of the code that takes a function's place: see diverting.py
 # Python 3.11 gives a comprehension a frame of its own, and later versions only some of them.
 COMPREHENSION = re.compile(r"(\.<locals>)?\.<(listcomp|setcomp|dictcomp|genexpr)>")
@@ -35,11 +35,6 @@ def package_of(frame: FrameType) -> str:
     if frame.f_code.co_filename == DIVERTED:
         return "adtool"
     return str(frame.f_globals.get("__name__")).partition(".")[0]
-
-
-def is_installed(file: str) -> bool:
-    is_package = not {"site-packages", "dist-packages"}.isdisjoint(file.split(os.sep))
-    return is_package or file.startswith((STANDARD_LIBRARY, "<frozen"))
 
 
 def is_library(frame: FrameType) -> bool:

@@ -72,11 +72,11 @@ def import_named(name: str) -> ModuleType:
 
 
 def import_file(path: Path, stack: ExitStack) -> ModuleType:
-    if not path.is_file() or path.suffix != ".py":
-        raise TargetError(f"There is no Python file {path}. Check the path.")
+    if not os.path.isfile(path) or path.suffix != ".py":
+        raise TargetError(f"There is no Python file {path} that can be read. Check the path.")
     path = path.absolute()
     root, parts = path.parent, [path.stem.replace(".", "_")]
-    while (root / "__init__.py").is_file() and root.name.isidentifier():
+    while os.path.isfile(root / "__init__.py") and root.name.isidentifier():
         root, parts = root.parent, [root.name, *parts]
     for folder in dict.fromkeys([root, path.parent]):
         stack.enter_context(on_path(folder))

@@ -20,7 +20,7 @@ Progress = Callable[[int], None]
 
 @dataclass(frozen=True)
 class Failure:
-    """A point that has no numbers. `kind` is `guard`, `low-level-function`, or `model`."""
+    """A point without numbers. `kind` is `guard`, `low-level-function`, `model` or `cluster`."""
 
     point: int
     kind: str

@@ -79,7 +79,7 @@ def run_batch(
         pieces = (
             runner.run(points, 0, threads)
             if client is None
-            else run_on_cluster(client, branch, weights, points, runner.lanes)
+            else run_on_cluster(client, branch, weights, points, runner)
         )
         return joined(runner.empty_rows(0), pieces, progress)
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import PointError, nearest
 from ..tape import Floats, Variable
-from ..tape.variables import by_name, label, split_label
+from ..tape.variables import MOST_EMPTY_ROWS, by_name, empty_rows, label, split_label
 from ..trees import children_of, flattened, is_numeric, steps_of
 
 Named: TypeAlias = Mapping[str, Any]
@@ -27,6 +27,10 @@ def as_floats(name: str, value: Any, *, copy: bool = True, order: Any = "C") -> 
         if array.dtype.kind in "iufb" or (
             array.dtype.kind == "O" and all(hasattr(item, "__float__") for item in array.flat)
         ):
+            if not array.size and empty_rows(array.shape) > MOST_EMPTY_ROWS:
+                raise PointError(
+                    f"{name} has no elements, and the shape {array.shape}. Give a smaller one."
+                )
             if np.ma.is_masked(value):
                 raise PointError(f"{name} has masked elements. Fill them with numbers.")
             return np.array(array, np.float64, order=order, copy=copy or None)

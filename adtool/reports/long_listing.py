@@ -14,6 +14,8 @@ from ..formats.tables.results import to_plain
 from .listing import MAX_PARTIALS, region_changes
 from .terminal import UNPRINTABLE, printable
 
+PARTIAL = "\1"  # stands for ∂, as text is formatted faster while it is ASCII
+
 
 def group_lines(block: Block, group: Group, width: int, before: Any, after: Any) -> Iterator[str]:
     """One format for each entry, filled from columns."""
@@ -30,10 +32,11 @@ def group_lines(block: Block, group: Group, width: int, before: Any, after: Any)
     if group.partials is not None:
         distinct = list(dict.fromkeys(group.firsts))
         for first in distinct[:MAX_PARTIALS]:
-            facts.append("∂%s=%.6g")
             with np.errstate(all="ignore"):
                 total = group.partials[:, np.equal(group.firsts, first)].sum(1)
-            columns += [group.names[first], total.tolist()]
+            is_fixed = (total == total[0]).all()  # as that of a term is
+            facts.append(f"{PARTIAL}%s=" + (f"{total[0]:.6g}" if is_fixed else "%.6g"))
+            columns += [group.names[first]] if is_fixed else [group.names[first], total.tolist()]
         facts += [f"and {len(distinct) - MAX_PARTIALS} more"] * (len(distinct) > MAX_PARTIALS)
     second = f"{' ' * (width + 2)}{'  '.join(facts)}\n" if facts else ""
     return map(f"%s{margin}{group.template}%s\n{second}".__mod__, zip(*columns, strict=True))
@@ -81,7 +84,7 @@ class LongListing:
                 for column in (*group.leaves, *group.names):
                     column[:] = [printable(x) if isinstance(x, str) else x for x in column]
             lines[group.rows] = list(group_lines(block, group, self._width, before, after))
-        return "".join(lines.tolist())
+        return "".join(lines.tolist()).replace(PARTIAL, "∂")
 
     def text(self, selection: Selection) -> Iterator[str]:
         is_empty = True

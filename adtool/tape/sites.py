@@ -1,10 +1,13 @@
 """Where entries come from: source lines and the call stacks that lead to them."""
 
+import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from .columns import Indices, freeze
+
+STANDARD_LIBRARY = os.path.dirname(os.__file__) + os.sep
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,11 @@ class Location:
         """The line for a message, with its text where that is known."""
         own = f"{self} (`{self.text.strip()}`)" if self.text else str(self)
         return f"{own} in {self.within}" if self.within else own
+
+
+def is_installed(file: str) -> bool:
+    is_package = not {"site-packages", "dist-packages"}.isdisjoint(file.split(os.sep))
+    return is_package or file.startswith((STANDARD_LIBRARY, "<frozen"))
 
 
 def path_ends_with(path: str, tail: str) -> bool:

@@ -144,7 +144,9 @@ class Tape(Picklable, Displayed):
     def decoded_if_short(self) -> "Tape":
         if self.is_long or not isinstance(self.chunks, EncodedChunks):
             return self
-        return self.same_but(chunks=tuple(self.chunks))
+        return self.same_but(
+            chunks=tuple(chunk for chunk in self.chunks if len(chunk.heads) or chunk.call)
+        )
 
     def within(self, memory: Memory) -> "Tape":
         """The same tape under another budget. The last one is kept, with what its replays learn."""

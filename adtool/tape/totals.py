@@ -59,8 +59,11 @@ class TotalsBuilder:
         own = CallTotal(1, size, size * (size > INLINE_PAYLOAD), *modelled)
         total.update({name: sign * count for name, count in own._asdict().items()})
 
-    def is_within(self, by_head: NDArray[np.int64]) -> bool:
-        return bool((self._by_head <= by_head).all())
+    def is_within(self, by_head: NDArray[np.int64], chunks: list[Chunk]) -> bool:
+        """After those chunks. Small ones are not worth a look at every head."""
+        if sum(len(chunk.heads) for chunk in chunks) >= len(by_head):
+            return bool((self._by_head <= by_head).all())
+        return all((self._by_head[own.heads] <= by_head[own.heads]).all() for own in chunks)
 
     def build(self) -> Totals:
         calls = {kind: CallTotal(**total) for kind, total in self._calls.items() if total["calls"]}

@@ -1,5 +1,6 @@
 """A tape's named inputs and outputs."""
 
+import math
 import re
 from collections.abc import Container, Mapping
 from dataclasses import dataclass, replace
@@ -15,7 +16,13 @@ UNKNOWN = np.array(0x7FF8_0000_0000_0AD0, np.uint64).view(np.float64)[()]
 """The value of an output that an imported tape does not hold: a NaN that no arithmetic makes."""
 
 
+MOST_EMPTY_ROWS = 1_000_000
 INDICES = re.compile(r"(\[\s*-?\d+\s*(,\s*-?\d+\s*)*\])+")
+
+
+def empty_rows(shape: tuple[int, ...]) -> int:
+    """An array without elements still takes a list for each of these, as JSON."""
+    return math.prod(length or 1 for length in shape) if 0 in shape else 0
 
 
 def is_unknown(value: float) -> bool:

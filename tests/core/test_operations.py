@@ -83,6 +83,7 @@ REFERENCES = {
     "xlog1py": lambda a, b: a * mp.log1p(b),
     **{"max": max, "min": min, "lower": min, "higher": max},
     "times": mp.fmul,
+    "erfinv": lambda a: mp.erfinv(a) if abs(a) < 1 else 1j,
     "polygamma": lambda a, b: mp.psi(int(mp.nint(a)), b),
     "tied": lambda a, b: mp.mpf(a == b),
 }
@@ -94,7 +95,6 @@ SKIPPED = {
     **dict.fromkeys(["gamma", "gammaln"], lambda a: abs(a) > 1e15),
 }
 SKIPPED |= dict.fromkeys(["floor", "ceil", "trunc", "rint", "fraction"], lambda a: abs(a) > 1e15)
-SKIPPED["erfinv"] = lambda a: abs(a) > 1
 SKIPPED |= dict.fromkeys(["power", "ldexp"], lambda a, b: b > 1e100)
 SKIPPED |= dict.fromkeys(["logaddexp", "logaddexp2"], lambda a, b: max(a, b) > 1e100)
 SPECIAL_OPERANDS = {"round_decimals": [(2.675, 2), (-1234.5678, 1), (1251.0, -2), (0.3, 0)]}

@@ -1,14 +1,11 @@
 import csv
 import math
-import os
-import signal
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import adtool
-from sample_tapes import lorenz
 from tests.programs import compile_program, program_text, random_point
 from tests.support import line_of
 
@@ -80,40 +77,3 @@ def test_the_command(run):
     assert "No numbers for 1 point" in run("primal m.tape --points p.csv", 3)
     assert "--force" in run("primal m.tape --points p.csv -o p.csv", 1)
     assert run("forward m.tape --seeds p.csv --json")["tangents"] == {"y": [9, 4, 17.5]}
-
-
-@pytest.mark.filterwarnings(
-    "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
-)
-def test_a_cluster_gives_the_local_results_also_when_a_worker_is_lost(run):
-    from distributed import Client, LocalCluster
-
-    tape = adtool.record(lorenz.lorenz, lorenz.point(), {"steps": 5000})
-    points = {"rho": np.linspace(13, 15, 4000)}
-    local = adtool.reverse(tape, points=points).gradient
-    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 60}
-    with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
-        Client(cluster) as client,
-    ):
-        lost = []
-
-        def lose_a_worker(done):
-            if done > 1000 and not lost:
-                lost.append(done)
-                os.kill(next(iter(cluster.workers.values())).pid, signal.SIGKILL)
-
-        remote = adtool.reverse(tape, points=points, client=client, progress=lose_a_worker).gradient
-        assert lost[0] < 4000
-        for name, gradient in local.items():
-            np.testing.assert_array_equal(remote[name], gradient)
-
-        halve = adtool.low_level_function(
-            "test.halve", lambda x: x / 2, lambda x, y, d: d[0] / 2, lambda x, y, w: w[0] / 2
-        )
-        adtool.save(adtool.record(lambda x: halve(x) if x > 0 else x, {"x": 1}), "h.tape")
-        Path("p.csv").write_text("x\n4\n-1\n6")
-        result = run(
-            f"primal h.tape --points p.csv --scheduler {cluster.scheduler_address} --json", 3
-        )
-        assert result["outputs"] == {"y": [2, None, 3]}

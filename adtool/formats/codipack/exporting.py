@@ -6,7 +6,7 @@ import numpy as np
 
 from ...errors import OutputError
 from ...tape import Tape
-from ..atomic import replacing
+from ..atomic import descriptor_named, replacing
 from .companions import InputsAndOutputs, io_bytes, io_file
 from .kernels.binary_rows import binary_rows
 from .kernels.text_rows import jacobian_text
@@ -36,6 +36,8 @@ def check_fits(tape: Tape) -> None:
 def export_tape(tape: Tape, path: Path, *, as_text: bool) -> None:
     """Inputs and outputs become the vectors x and y, in the order of their names."""
     check_fits(tape)
+    if descriptor_named(path) is not None:
+        raise OutputError("A CoDiPack tape is two files, so it cannot go to a stream. Give a name.")
     named = InputsAndOutputs(tape.flat_inputs.identifiers, tape.flat_outputs.identifiers)
     is_given = (~tape.heads.have_role("statement")).view(np.uint8)
     with replacing(io_file(path)) as companion, replacing(path) as file:

@@ -7,6 +7,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from ...lowlevel.function import JOB, Job
 from ...lowlevel.traits import StoreTraits, register_traits
 from ...tape import Tape
 from ...tape.fields import require
@@ -14,15 +15,23 @@ from .frame import MAGIC, OpenFile
 from .reading import read_tape
 from .writing import write_tape
 
+MOST_NESTED_BYTES = 4 << 20
+
 _layouts: WeakKeyDictionary[Tape, tuple[int, ...]] = WeakKeyDictionary()
 
 
 @lru_cache(maxsize=1024)
-def tape_of(layout: tuple[int, ...]) -> Tape:
-    """Calls in a loop have equal tapes, and so share one."""
+def tape_of(layout: tuple[int, ...], job: Job | None) -> Tape:
+    """Calls in a loop have equal tapes, and so share one. Its replays keep the job's rules."""
     contents = np.array(layout[1:], "<i8").tobytes()[: layout[0]]
     require(contents.startswith(MAGIC), "an inner tape is garbled")
     tape = read_tape(OpenFile("An inner tape", contents, contents)).decoded_if_short()
+    # Or else each level could unpack to many times the last.
+    holders = [kind.function for kind in tape.totals.calls if TapeTraits.name in kind.traits]
+    sizes = (len(call.payload) for call in tape.calls if call.function in holders)
+    require(
+        not holders or max(sizes) <= MOST_NESTED_BYTES, "a tape within an inner tape is too large"
+    )
     _layouts[tape] = layout
     return tape
 
@@ -48,7 +57,7 @@ class TapeTraits(StoreTraits):
         return np.empty(0)
 
     def build(self, layout: tuple[int, ...], elements: Any) -> Tape:
-        return tape_of(layout)
+        return tape_of(layout, JOB.get())
 
 
 TAPE = TapeTraits()

@@ -24,6 +24,7 @@ from ..atomic import PathLike
 from .frame import FOOTER, HEADER, OpenFile, read_footer, read_version
 from .tables import check_actions, read_tables
 
+MOST_EMPTY_PACKS = 1000
 FEATURES: frozenset[str] = frozenset()
 """What a file may say that its reader must know, beyond the format's version."""
 
@@ -89,6 +90,8 @@ def read_totals(table: dict[str, Any], head_count: int, pack_count: int) -> Tota
         require(counts[0] > 0 and all(0 <= n < 1 << 52 for n in counts), "its totals are wrong")
         kind = CallKind(function, site, tuple(typed(traits, *[str] * len(traits))))
         calls[kind] = CallTotal(*counts)
+    filled = by_head.sum(dtype=float) + sum(total.calls for total in calls.values())
+    require(pack_count <= filled + MOST_EMPTY_PACKS, "most of its chunks are empty")
     return Totals(by_head, calls)
 
 
@@ -179,7 +182,9 @@ class FileChunks(EncodedChunks):
             progress.flow.take(chunk)
         require(progress.payload_bytes <= self._payload_bytes, "its totals are wrong")
         # The totals have passed `check_totals`, so these are heads that its kind of tape may have.
-        require(progress.totals.add(chunks, len(heads)).is_within(heads), "its totals are wrong")
+        require(
+            progress.totals.add(chunks, len(heads)).is_within(heads, chunks), "its totals are wrong"
+        )
         if progress.packs == len(self.packs) - 1:
             self._finish()
 

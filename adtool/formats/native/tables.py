@@ -28,6 +28,7 @@ from ...tape import (
 from ...tape.byte_model import LAYOUTS
 from ...tape.fields import require, typed
 from ...tape.validation import check_ends, check_tables
+from ...tape.variables import MOST_EMPTY_ROWS, empty_rows
 from ..atomic import PathLike
 
 ReadColumn: TypeAlias = Callable[[Any, type], NDArray[Any]]
@@ -101,6 +102,8 @@ def read_variables(column: ReadColumn, table: dict[str, Any]) -> dict[str, Varia
         variables[name] = Variable(
             identifiers[begin:end].reshape(shape), values[begin:end].reshape(shape)
         )
+    rows = sum(empty_rows(variable.shape) for variable in variables.values())
+    require(rows <= MOST_EMPTY_ROWS, "a variable has no elements and too many rows")
     require(end == len(identifiers) == len(values), "the variables do not match their columns")
     return variables
 

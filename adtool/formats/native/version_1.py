@@ -87,7 +87,8 @@ def read_chunks(blocks: BlockReader, entries: list[Any], tables: Tape) -> Iterat
         fits = tables.widths.lengths(chunk.heads) == lengths
         require(fits, "a chunk's columns do not match its entries")
         first += len(chunk.results)
-        yield chunk
+        if len(chunk.heads) or chunk.call:
+            yield chunk
 
 
 def read_call(blocks: BlockReader, column: Blocks) -> Call:

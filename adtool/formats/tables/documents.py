@@ -20,7 +20,8 @@ from .value_tables import NO_VALUE, is_faulty_value
 
 # In a result that adtool wrote, the first of these is the one that was asked for.
 RESULT_KEYS = ("product", "gradient", "tangents", "outputs")
-MOST_CHARACTERS = {"YAML": 200_000, "TOML": 1_000_000}  # their parsers are slow
+MOST_CHARACTERS = {"YAML": 100_000, "TOML": 400_000}  # their parsers are slow
+MOST_DEPTH = 100
 MOST_REPEATED = 100_000  # YAML's aliases multiply
 
 
@@ -45,7 +46,9 @@ def parse_yaml(path: Path) -> Any:
     """YAML 1.1 would take `010` for 8, `1:30` for 90, and the key `on` for True."""
     import yaml
 
-    class Loader(yaml.SafeLoader):  # type: ignore[misc]
+    safe = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+
+    class Loader(safe):  # type: ignore[misc, valid-type]
         def construct_mapping(self, node: Any, deep: bool = False) -> Any:
             as_object(path, ((str(key.value), None) for key, _ in node.value))
             self.flatten_mapping(node)
@@ -64,7 +67,13 @@ def parse_yaml(path: Path) -> Any:
     for kind in ("int", "float"):
         Loader.add_constructor(f"tag:yaml.org,2002:{kind}", Loader.number)
     try:
-        return yaml.load(text_of(path, "YAML"), Loader)
+        text, depth = text_of(path, "YAML"), 0
+        for event in yaml.parse(text, Loader):  # the compiled loader would overflow its stack
+            depth += isinstance(event, yaml.CollectionStartEvent)
+            depth -= isinstance(event, yaml.CollectionEndEvent)
+            if depth > MOST_DEPTH:
+                raise RecursionError
+        return yaml.load(text, Loader)
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         place = f", row {mark.line + 1}, column {mark.column + 1}" if mark else ""

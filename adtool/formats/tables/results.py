@@ -8,6 +8,7 @@ import math
 import zipfile
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -199,7 +200,8 @@ def write_csv(file: BinaryIO, header: list[str], rows: Iterable[Iterable[Any]]) 
         return f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA_SIGNS) else cell
 
     text = io.TextIOWrapper(file, encoding="utf-8", errors="backslashreplace", newline="")
-    writer = csv.writer(text, lineterminator="\n")
+    # The writer quotes only those line breaks that it would end a row with.
+    writer = csv.writer(SimpleNamespace(write=lambda row: text.write(f"{row[:-2]}\n")))
     writer.writerow(map(as_text, header))
     writer.writerows(map(as_text, row) for row in rows)
     text.detach()

@@ -9,8 +9,8 @@ from typing import Any
 from ...errors import PointError, announce, nearest, optional
 from .grid import Grid
 
-MOST_BYTES = 6_000_000  # of XML
-MOST_CELLS = 1_000_000  # with the empty ones between
+MOST_BYTES = 4_000_000  # of XML
+MOST_CELLS = 150_000  # with the empty ones between
 
 
 def too_large(path: Path) -> PointError:

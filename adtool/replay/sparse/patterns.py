@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.formulas import operation_formulas
 from ...core.operations import ARITIES
-from ...errors import OutputError
+from ...errors import optional
 from ...tape import Floats, Indices, Mask, Shape, Tape
 from ...tape.identifiers import with_identifiers
 from ...tape.kernels.liveness import find_needed
@@ -19,11 +19,7 @@ MOST_TERMS = 100_000_000  # of 12 bytes, all of which stay
 
 
 def scipy_sparse() -> Any:
-    try:
-        import scipy.sparse
-    except ImportError:
-        raise OutputError("A sparse matrix needs SciPy. Install adtool's `scipy` extra.") from None
-    return scipy.sparse
+    return optional("scipy.sparse", "A sparse matrix")
 
 
 def rows_of(sweep: SparseSweep, identifiers: Indices, input_count: int) -> Any:
