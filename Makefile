@@ -22,6 +22,7 @@ demo: build
 	$(BIN)/adtool stats build/lorenz.tape --by line
 
 test: build
+	$(BIN)/python -m compileall -q adtool
 	$(BIN)/pytest -q -n 2 --dist loadgroup
 
 # The kernels stay as built: NumPy's binary interface serves all releases from 2.0.

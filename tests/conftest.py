@@ -1,10 +1,21 @@
+import gc
 import json
+import os
 import shlex
 
 import pytest
 from click.testing import CliRunner
 
 from adtool.cli import main
+
+# Two workers share two cores, and idle BLAS threads spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def pytest_collection_finish():
+    """Or each full collection would search all modules and all test cases again."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -5,6 +5,7 @@ a `text` block after it is what it prints. A `console` block has commands and wh
 """
 
 import doctest
+import inspect
 import re
 import shutil
 import sys
@@ -69,3 +70,16 @@ def test_every_flag_is_described():
 def test_every_public_name_is_described():
     words = set(re.findall(r"\w+", (ROOT / "docs/python.md").read_text()))
     assert set(adtool.__all__) - words == set()
+
+
+def test_the_signatures_are_the_real_ones():
+    stated = re.findall(
+        r"^\| `(\w+)(\(.*?\))` \|",
+        (ROOT / "docs/python.md").read_text().partition("## Optim")[0],
+        re.M,
+    )
+    assert len(stated) > 20
+    for name, text in stated:
+        parameters = inspect.signature(getattr(adtool, name)).parameters.values()
+        bare = inspect.Signature([own.replace(annotation=own.empty) for own in parameters])
+        assert text == str(bare).replace("'", '"')

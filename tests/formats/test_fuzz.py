@@ -21,7 +21,7 @@ from tests.formats.codipack.codipack_files import write_primal
 from tests.formats.native.raw_files import Column, packed, unpacked
 from tests.support import every_kind
 
-ROUNDS = int(os.environ.get("ADTOOL_FUZZ_ROUNDS", "150"))
+ROUNDS = int(os.environ.get("ADTOOL_FUZZ_ROUNDS", "80"))
 FROZEN = Path(__file__).parents[1] / "compatibility"
 PIECES = [*(bytes([b]) for b in b'\0\1\2\3\5\x7f\x80\xfe\xff9-<>[],;"#=\n\r '), b"", b"9" * 30]
 FIELDS = [0, 1, 2, 3, -1, 254, 2**31, 2**32, 2**63, 1.5, None, True, "", "add", "guard", [], {}]

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import astuple
+from functools import cache
 from typing import Any
 
 import jinja2
@@ -76,14 +77,8 @@ def contents_of(tape: Tape, name: str, fold: bool) -> dict[str, Any]:
     }
 
 
-@takes_path
-def report(
-    tape: Tape, path: PathLike | None = None, *, title: str = "Tape", fold: bool = True
-) -> str:
-    """The page, which is also written to `path` if that is given.
-
-    With `fold`, the work of libraries counts as that of the user's lines.
-    """
+@cache
+def template() -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__name__, "."),
         autoescape=True,
@@ -93,7 +88,18 @@ def report(
         lstrip_blocks=True,
     )
     environment.filters |= {"human": human_bytes, "commas": "{:,}".format, "plural": plural}
-    page = environment.get_template("page.html").render(
+    return environment.get_template("page.html")
+
+
+@takes_path
+def report(
+    tape: Tape, path: PathLike | None = None, *, title: str = "Tape", fold: bool = True
+) -> str:
+    """The page, which is also written to `path` if that is given.
+
+    With `fold`, the work of libraries counts as that of the user's lines.
+    """
+    page = template().render(
         title=title,
         names=PART_NAMES | SCHEME_NAMES | STRATEGY_NAMES,
         **contents_of(tape, title if "." in title else "TAPE", fold),

@@ -46,7 +46,10 @@ def relative_entropy_term(x: Any, y: Any) -> Any:
 def box_cox(logarithm: Any, power: Any) -> Any:
     """Smooth where the power is 0."""
     smooth = logarithm * special("exprel", power * logarithm)
-    return elementwise("where", np.isinf(logarithm), np.expm1(power * logarithm) / power, smooth)
+    at_end = elementwise(
+        "where", elementwise("tied", power, 0.0), logarithm, np.expm1(power * logarithm) / power
+    )
+    return elementwise("where", np.isinf(logarithm), at_end, smooth)
 
 
 def inverse_box_cox(y: Any, power: Any) -> Any:

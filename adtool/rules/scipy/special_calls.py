@@ -11,7 +11,7 @@ from ...recording.arrays.operands import is_active
 from ...recording.calls import call_rules
 from ...recording.complex.pairs import Pair, polar
 from ...recording.nested.by_tangent import by_tangent
-from .special_differences import differenced
+from .special_differences import confirmed, differenced
 from .special_slopes import NAMES, ROOT_PI, Partials, table
 
 
@@ -28,7 +28,10 @@ def ufunc_of(function: str) -> Any:
 
 def partial_in(function: str, k: int, x: Any, result: Any) -> Any:
     formula = partials_of(function)[k]
-    return formula(*x, result) if formula else differenced(function, k, x, result)
+    if formula is None:
+        return differenced(function, k, x, result)
+    closed = formula(*x, result)
+    return confirmed(function, k, x, result, closed) if function == "hyp1f1" else closed
 
 
 def weighted(weights: Any, slopes: Any) -> Any:

@@ -78,3 +78,16 @@ def differenced(name: str, k: int, x: Sequence[Any], result: Any) -> Any:
     size = tail(*x)
     rate = slope(name, lambda *x: np.log(tail(*x)), k, x)
     return np.where(plain_values(size) > 0, np.where(is_small, size, -size) * rate, 0.0)
+
+
+def confirmed(name: str, k: int, x: Sequence[Any], result: Any, closed: Any) -> Any:
+    """The closed form, but where the function's own differences contradict it. For one that SciPy
+    gets wrong at some parameters, as `hyp1f1(9, 0.47, -0.2)`."""
+    f, plain = getattr(import_module("scipy.special"), name), [plain_values(own) for own in x]
+    with np.errstate(all="ignore"):
+        [rough] = slopes(f, k, plain, 1e-4, ORDER_8)
+        scale = np.abs(rough) + np.abs(plain_values(result))
+        is_wrong = np.abs(plain_values(closed) - rough) > 1e-7 * scale
+    return (
+        np.where(is_wrong, differenced(name, k, x, result), closed) if np.any(is_wrong) else closed
+    )

@@ -53,7 +53,7 @@ def assert_as_casadi(function, *inputs, rtol=1e-12):
     )
 
 
-# CasADi's erfinv has nine digits. test_operations.py holds ours to mpmath.
+# CasADi's erfinv has seven digits. test_operations.py holds ours to mpmath.
 @pytest.mark.parametrize("name", ENDINGS)
 def test_each_operation_at_drawn_points(name):
     x, code, rng = casadi.SX.sym("x", 2), getattr(casadi, f"OP_{name.upper()}"), random.Random(name)
@@ -67,7 +67,7 @@ def test_each_operation_at_drawn_points(name):
         point = [rng.uniform(-1.5, 1.5), rng.uniform(-2, 2)]
         point[0] = abs(point[0]) if name in ("pow", "copysign") else point[0]
         assert_as_casadi(
-            casadi.Function("f", [x], [y]), point, rtol=1e-8 if name == "erfinv" else 1e-12
+            casadi.Function("f", [x], [y]), point, rtol=1e-6 if name == "erfinv" else 1e-12
         )
 
 

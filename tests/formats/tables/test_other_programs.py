@@ -95,7 +95,7 @@ def test_one_point(run, name, text):
         ("p.yaml", "x: [1, ~]", "not a number"),
         ("p.yaml", "spot:", "spot is null"),
         ("p.yaml", "spot: !!python/object/apply:os.getcwd []", "more than plain data"),
-        ("p.yaml", "[" * 5000, "too deeply"),
+        ("p.yaml", "[" * 500 + "]" * 500, "too deeply"),
         (
             "p.yaml",
             "a0: &a0 [1,1]\n" + "".join(f"a{k + 1}: &a{k + 1} [*a{k},*a{k}]\n" for k in range(40)),

@@ -106,3 +106,14 @@ def test_on_a_knot_a_line_has_the_mean_slope_and_a_spline_its_own():
     line = interpolate.RegularGridInterpolator((knots,), values)
     assert adtool.grad(lambda x: line([x])[0])(2.0) == 4
     assert adtool.grad(interpolate.CubicSpline(knots, values))(2.0) == pytest.approx(4)
+
+
+def test_a_slope_does_not_take_over_scipys_errors():
+    """SciPy's hyp1f1(9, 0.47, -0.2), which the closed form needs, has the wrong sign."""
+    slope = adtool.grad(lambda x: special.hyp1f1(8, -0.53, x))(-0.2)
+    assert slope == pytest.approx(float(mp.diff(lambda x: mp.hyp1f1(8, -0.53, x), -0.2)))
+
+
+@pytest.mark.parametrize("function", [special.psi, lambda x: special.boxcox(x, x)])
+def test_a_replay_at_zero(function):
+    assert adtool.primal(adtool.record(function, {"x": 1.0}), {"x": 0}).outputs["y"] == -np.inf
