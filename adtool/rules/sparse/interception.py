@@ -102,6 +102,8 @@ def construct(
         triplets = Triplets.of_plain(places)._replace(entries=entries)
     active = ActiveSparse(triplets, matrix.format, is_matrix(matrix))
     become(matrix, active if dtype is None else active.astype(dtype))
+    if is_active_sparse(arg1) and not copy and active.format in (arg1.format, "coo"):
+        arg1.shared_with(matrix)
 
 
 def operate(name: str, plain: Function, matrix: Any, *others: Any, **options: Any) -> Any:

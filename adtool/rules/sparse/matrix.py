@@ -12,6 +12,7 @@ from ...recording.arrays.guards import plain_key
 from ...recording.arrays.kernels.operands import Composite, holds_complex, plain_within
 from ...recording.arrays.operands import WAYS_OUT, Unsupported, as_floats, refusal, to_objects
 from ...recording.source import LIBRARIES, package_of
+from .sharing import CHANGED, MOST_WATCHED, SHARING_FORMATS, Sharing
 from .triplets import Triplets, is_stored, sums_by_group
 
 FORMATS = ("coo", "csr", "csc", "lil", "dok", "dia")
@@ -69,6 +70,7 @@ class ActiveSparse(Composite):
     __array_ufunc__ = None
     __array_priority__ = 10.2
     ndim, dtype = 2, np.dtype(float)
+    _sharings: tuple[Sharing, ...] = ()
 
     def __init__(self, triplets: Triplets, format: str, is_matrix: bool) -> None:
         if format != "coo":
@@ -87,10 +89,23 @@ class ActiveSparse(Composite):
 
     @property
     def triplets(self) -> Triplets:
+        if any(sharing.is_broken(self) for sharing in self._sharings):
+            raise refusal(CHANGED)
+        return self._edited()
+
+    def _edited(self) -> Triplets:
         if self._edits:
             edits, self._edits = self._edits, {}
             self._replace(np.array(list(edits)), as_floats(list(edits.values())))
         return self._stored
+
+    def shared_with(self, twin: "ActiveSparse") -> "ActiveSparse":
+        """Returns `twin`, which SciPy would have made without a copy."""
+        if self.format in SHARING_FORMATS:
+            sharing = Sharing(lambda own: own._edited().entries, self, twin)
+            twin._sharings = (*(own for own in self._sharings if not own.is_broken()), sharing)
+            self._sharings = (*self._sharings, sharing)[-MOST_WATCHED:]
+        return twin
 
     def _become(self, triplets: Triplets) -> None:
         ActiveSparse.__init__(self, triplets, self.format, self.is_matrix)
@@ -152,23 +167,25 @@ class ActiveSparse(Composite):
     T = property(lambda self: self.transpose())
 
     def asformat(self, format: str | None, copy: bool = False) -> "ActiveSparse":
-        return (
-            self
-            if format in (None, self.format) and not copy
-            else self.like(self.triplets, format or self.format)
-        )
+        if format in (None, self.format) and not copy:
+            return self
+        twin = self.like(self.triplets, format or self.format)
+        return self.shared_with(twin) if format == "coo" and not copy else twin
 
     def copy(self) -> "ActiveSparse":
         return self.asformat(None, True)
 
     def astype(self, dtype: Any, **options: Any) -> "ActiveSparse":
+        if np.dtype(dtype) == float and not options.get("copy", True):
+            return self
         return self.like(
             self.triplets._replace(entries=self.triplets.entries.astype(dtype)), self.format
         )
 
     def transpose(self, axes: Any = None, copy: bool = False) -> "ActiveSparse":
         format = {"csr": "csc", "csc": "csr"}.get(self.format, self.format)
-        return self.like(self.triplets.T, format)
+        twin = self.like(self.triplets.T, format)
+        return twin if copy else self.shared_with(twin)
 
     def sum_duplicates(self) -> None:
         self._become(self.triplets.canonical())
@@ -296,7 +313,7 @@ class ActiveSparse(Composite):
         return self.triplets.times_dense(other)
 
     def __rmatmul__(self, other: Any) -> Any:
-        return (self.T @ (other if is_sparse(other) else dense_of(other)).T).T
+        return (self.transpose(copy=True) @ (other if is_sparse(other) else dense_of(other)).T).T
 
     def __mul__(self, other: Any) -> Any:
         is_product = self.is_matrix and (is_sparse(other) or np.ndim(other))

@@ -117,3 +117,25 @@ def test_a_slope_does_not_take_over_scipys_errors():
 @pytest.mark.parametrize("function", [special.psi, lambda x: special.boxcox(x, x)])
 def test_a_replay_at_zero(function):
     assert adtool.primal(adtool.record(function, {"x": 1.0}), {"x": 0}).outputs["y"] == -np.inf
+
+
+@pytest.mark.parametrize("is_changed_first", [False, True])
+@pytest.mark.parametrize(
+    "how", ["A.T", "A.tocoo()", "A.T.tocoo()", "type(P)(A)", "A.tocsc()", "A.copy()"]
+)
+def test_sparse_entries_that_scipy_shares_are_right_or_refused(how, is_changed_first):
+    from scipy.sparse import csr_array
+
+    def model(x):
+        A = csr_array((x * 1, [0, 1], [0, 1, 2]), shape=(2, 2))
+        A.data *= 1 + is_changed_first
+        B = eval(how, {"A": A, "P": csr_array((2, 2))})
+        A.data *= 3 - 2 * is_changed_first
+        return B.sum()
+
+    expected = model(x := np.array([1.0, 2.0]))
+    if expected == 9:
+        with pytest.raises(adtool.RecordingError, match="share their entries"):
+            adtool.record(model, {"x": x})
+    else:
+        assert adtool.record(model, {"x": x}).outputs["y"].values == expected
