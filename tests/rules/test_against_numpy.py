@@ -195,6 +195,8 @@ def check_program(subject, rng):
 
 @pytest.mark.parametrize("subject", SUBJECTS)
 def test_programs(subject):
+    if "r.flat[KEY] =" in subject and np.__version__.startswith("2.0."):
+        pytest.skip("NumPy 2.0 itself crashes on some of these")
     outcomes = []
 
     # The seed derandomises it, and gives each subject programs of its own.

@@ -35,6 +35,7 @@ COMPILED_FUNCTIONS = {
     "copyto": "dst src casting where",
     "dot": "a b out",
     "empty_like": "prototype dtype order subok shape",
+    "fromiter": "iter dtype count",
     "inner": "a b",
     "may_share_memory": "a b max_work",
     "putmask": "a mask values",

@@ -221,6 +221,8 @@ def test_damaged_cppad_graphs(tmp_path):
 )
 def test_real_files(folder):
     [file] = [*folder.glob("f.casadi"), *folder.glob("graph.json")]
+    if file.suffix == ".casadi" and casadi.__version__.startswith("3.7."):
+        pytest.skip("CasADi 3.8 has written it")
     if folder.name == "atomic":
         with pytest.raises(adtool.TapeFileError, match="'product'"):
             adtool.load(file)

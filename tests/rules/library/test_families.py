@@ -128,9 +128,9 @@ def test_sparse_entries_that_scipy_shares_are_right_or_refused(how, is_changed_f
 
     def model(x):
         A = csr_array((x * 1, [0, 1], [0, 1, 2]), shape=(2, 2))
-        A.data *= 1 + is_changed_first
+        A.data[: 2 * is_changed_first] *= 2
         B = eval(how, {"A": A, "P": csr_array((2, 2))})
-        A.data *= 3 - 2 * is_changed_first
+        A.data[2 * is_changed_first :] *= 3
         return B.sum()
 
     expected = model(x := np.array([1.0, 2.0]))

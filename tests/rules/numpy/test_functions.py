@@ -130,7 +130,7 @@ def test_the_manual_lists_what_is_supported():
     rows = [row.split("|")[2] for row in table.splitlines() if row.startswith("|")]
     listed = set(re.findall(r"`([\w.]+)`", "".join(rows)))
     ufuncs = {name.removeprefix("np.") for name in UFUNCS} | {"matmul", "vecdot"}
-    assert listed == (supported_functions() | ufuncs | {"unstack"}) - {"trapz"}
+    assert listed == (supported_functions() | ufuncs | {"unstack", "cumulative_sum"}) - {"trapz"}
 
 
 @pytest.mark.parametrize("name", methods.COMPILED_FUNCTIONS)
