@@ -145,7 +145,7 @@ def read_casadi(path: PathLike, trust: bool) -> Tape:
         function = casadi.Function.load(os.fspath(path))
     except (RuntimeError, MemoryError, UnicodeDecodeError) as error:
         raise TapeFileError(
-            f"CasADi {casadi.__version__} cannot load {path}: {cause_of(error).rstrip('.')}. Use the"
-            " CasADi that saved it, or save it again with Function.save."
+            f"CasADi {casadi.__version__} cannot load {path}: {cause_of(error).rstrip('.')}. Use"
+            " the CasADi that saved it, or save it again with Function.save."
         ) from None
     return tape_of(function)

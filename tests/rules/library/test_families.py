@@ -121,7 +121,7 @@ def test_a_replay_at_zero(function):
 
 @pytest.mark.parametrize("is_changed_first", [False, True])
 @pytest.mark.parametrize(
-    "how", ["A.T", "A.tocoo()", "A.T.tocoo()", "type(P)(A)", "A.tocsc()", "A.copy()"]
+    "how", ["A.T", "A.tocoo(False)", "A.T.tocoo(False)", "type(P)(A)", "A.tocsc()", "A.copy()"]
 )
 def test_sparse_entries_that_scipy_shares_are_right_or_refused(how, is_changed_first):
     from scipy.sparse import csr_array
