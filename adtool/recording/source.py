@@ -107,7 +107,8 @@ def blame(stack: Iterable[tuple[FrameType, int]] | None = None) -> str:
 
     `stack` runs from the innermost frame outwards, and is the present one by default.
     """
-    everything = stack or traceback.walk_stack(sys._getframe())
+    # Not this frame: in its own list it would keep all others alive, and the views in them.
+    everything = stack or traceback.walk_stack(sys._getframe(1))
     frames = list(
         takewhile(lambda at: at[0].f_globals.get("__name__") not in ENTRANCES, everything)
     )

@@ -62,6 +62,10 @@ def facts_of(variables):
     return facts, [(a, b) for a, b in pairs if np.shares_memory(arrays[a], arrays[b])]
 
 
+def rounded(facts):
+    return re.sub(r"\d+\.\d{13,}", lambda number: f"{float(number[0]):.12g}", str(facts))
+
+
 def outputs_of(variables):
     kinds = {name: np.asarray(plain_within(item)).dtype.kind for name, item in items_of(variables)}
     return {name: item for name, item in items_of(variables) if kinds[name] in "biuf"}
@@ -149,6 +153,8 @@ def assert_faithful(lines, x, rng):
     for line, mine, theirs in zip(lines, found, expected, strict=False):
         if ".dot(" in line and "dtype('O')" in str(mine):
             return False  # the manual's limit: a plain array's own method
+        if "out=" in line and mine != theirs and rounded(mine) == rounded(theirs):
+            return False  # the manual's limit: where `out` lies decides which loop NumPy takes
         assert mine == theirs, line
         if any(
             facts[0] in (np.float32, np.float16) and len(facts) == 2 for facts in theirs[0].values()

@@ -139,3 +139,13 @@ def test_sparse_entries_that_scipy_shares_are_right_or_refused(how, is_changed_f
             adtool.record(model, {"x": x})
     else:
         assert adtool.record(model, {"x": x}).outputs["y"].values == expected
+
+
+def test_a_special_function_leaves_no_view_of_a_buffer_behind():
+    def model(x):
+        order = np.zeros(1)
+        result = special.jv(order, x)
+        order += x
+        return result + order
+
+    assert adtool.grad(model)(0.5) == pytest.approx(1 - special.j1(0.5))
