@@ -15,7 +15,7 @@ from .replay.branches import Branches
 from .replay.directions import for_unit_sweeps
 from .replay.doubts import warn_of_doubts, warn_of_kinks
 from .replay.jacobians import dense_jacobian
-from .replay.points import Named, as_floats, overlay, seed_vector
+from .replay.points import Named, as_floats, overlay, seed_vector, wholes_of
 from .replay.validity import require_primal, warn_of_notes
 from .replay.ways import compute_outputs, pull_back, second_order
 from .replay.ways.way import SecondOrder
@@ -46,7 +46,16 @@ class Objective:
             return fresh
 
         self._branches: Branches = tape.branches or Branches([tape], again and record)
-        chosen = dict.fromkeys(tape.inputs if variables is None else variables, 1)
+        wholes = wholes_of(tape.inputs) - tape.inputs.keys()
+        chosen = {
+            name: 1
+            for given in (tape.inputs if variables is None else variables)
+            for name in (
+                [given]
+                if given not in wholes
+                else [n for n in tape.inputs if given in wholes_of([n])]
+            )
+        }
         self._free = overlay(tape.inputs, np.zeros(tape.flat_inputs.size), chosen, "input") != 0
         self._base = tape.flat_inputs.values
         is_scalar = seed is not None or [v.shape for v in tape.outputs.values()] == [()]

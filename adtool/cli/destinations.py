@@ -8,10 +8,9 @@ import click
 
 from ..errors import OutputError, announce, optional
 from ..formats.atomic import check_writable, descriptor_named
-from .options import Decorator, json_option
+from .options import GIVEN, Decorator, json_option
 from .stdout import take_stdout_for_file
 
-MODEL_FILES = "adtool.model files"
 STANDARD_OUTPUT = "/dev/stdout"
 OWN_SUFFIXES = {
     "adtool": (".tape",),
@@ -85,7 +84,8 @@ def check_output(output: str | None, inputs: Iterable[str], force: bool) -> None
     from ..formats.codipack.companions import companions
 
     check_writable(output)
-    inputs = [*inputs, *click.get_current_context().meta.get(MODEL_FILES, ())]
+    given = click.get_current_context().meta.get(GIVEN, {})
+    inputs = [*inputs, *given.get("data", ()), given.get("model") or ""]
     files = [os.path.expanduser(f) for text in inputs for f in (text, text.partition("=")[2])]
     files += [file.rpartition(":")[0] for file in files]  # a target's function, or a sheet
     files += [str(other) for file in filter(os.path.isfile, files) for other in companions(file)]

@@ -3,7 +3,7 @@
 import json
 import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -11,15 +11,13 @@ import click
 import adtool
 
 from ..errors import TargetError, announce
-from .destinations import MODEL_FILES
 from .failures import running_model
-from .options import open_tape
+from .options import GIVEN, kept_option, open_tape
 
 if TYPE_CHECKING:
     from ..formats.tables.points import PointReader
     from ..tape import Tape
 
-GIVEN = "adtool.model"
 PYTHON_SPELLINGS = {"True": "true", "False": "false", "None": "null"}
 TRUTH = re.compile("true|false|yes|no|on|off", re.IGNORECASE)
 
@@ -60,27 +58,22 @@ def parse_constants(texts: Sequence[str]) -> dict[str, Any]:
     return constants
 
 
-def remember(ctx: click.Context, option: click.Parameter, value: Any) -> None:
-    ctx.meta.setdefault(GIVEN, {})[option.name] = value
-    if option.name != "const" and value:
-        ctx.meta.setdefault(MODEL_FILES, []).extend([value] if isinstance(value, str) else value)
-
-
-def kept_option(*names: str, **options: Any) -> Callable[[Any], Any]:
-    return click.option(*names, expose_value=False, callback=remember, **options)
-
-
 const_option = kept_option(
+    GIVEN,
     "--const",
     multiple=True,
     metavar="NAME=VALUE",
     help="An argument that is passed as it is: JSON, or else text.",
 )
 data_option = kept_option(
-    "--data", multiple=True, metavar="POINT", help="A passive number or array, written like --at."
+    GIVEN,
+    "--data",
+    multiple=True,
+    metavar="POINT",
+    help="A passive number or array, written like --at.",
 )
 model_option = kept_option(
-    "--model", metavar="TARGET", help="Where a guard flips, record this function again."
+    GIVEN, "--model", metavar="TARGET", help="Where a guard flips, record this function again."
 )
 
 

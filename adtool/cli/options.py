@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -32,41 +33,39 @@ plugin_option = click.option(
 )
 
 
-def remember(ctx: click.Context, option: click.Parameter, value: Any) -> None:
-    ctx.meta.setdefault(LOAD_OPTIONS, {})[option.name] = value
+def kept_option(key: str, *names: str, **options: Any) -> Decorator:
+    """Its value goes to a dict in the context, and not to the command."""
+
+    def remember(ctx: click.Context, option: click.Parameter, value: Any) -> None:
+        ctx.meta.setdefault(key, {})[option.name] = value
+
+    return click.option(*names, expose_value=False, callback=remember, **options)
 
 
-LOAD_OPTIONS = "adtool.load"
-format_option = click.option(
+LOAD_OPTIONS, GIVEN = "adtool.load", "adtool.model"
+load_option = partial(kept_option, LOAD_OPTIONS)
+format_option = load_option(
     "--format",
     type=click.Choice(["codipack-jacobian", "codipack2-primal", "codipack3-primal"]),
     metavar="LAYOUT",
-    expose_value=False,
-    callback=remember,
     help="For a CoDiPack file that fits several: codipack-jacobian, codipack2-primal or"
     " codipack3-primal.",
 )
-unlisted_option = click.option(
+unlisted_option = load_option(
     "--unlisted-as-constants",
     is_flag=True,
-    expose_value=False,
-    callback=remember,
     help="Replay a CoDiPack tape although it reads values that it neither lists nor computes.",
 )
 
 
 MEMORY_HELP = "What a pass over the tape may take, as in 2GB. A longer tape goes in stretches."
-memory_option = click.option(
-    "--memory", metavar="SIZE", expose_value=False, callback=remember, help=MEMORY_HELP
-)
+memory_option = load_option("--memory", metavar="SIZE", help=MEMORY_HELP)
 uncompressed_option = click.option("--uncompressed", is_flag=True, help="Write plain columns.")
 
 
-trust_option = click.option(
+trust_option = load_option(
     "--trust",
     is_flag=True,
-    expose_value=False,
-    callback=remember,
     help="Open a CasADi file, although its loader may run compiled code that the file names.",
 )
 fold_option = click.option(

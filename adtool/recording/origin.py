@@ -14,10 +14,20 @@ import xxhash
 from ..errors import TargetError
 from ..replay.points import Named
 from ..tape import Floats, Tape
-from ..trees import is_value
+from ..trees import children_of, flattened, is_value
+from .arrays.kernels.operands import holds_ours
 from .arrays.operands import memory_order
 
 MAX_CONSTANT_LENGTH = 100
+
+
+def is_plain(value: Any) -> bool:
+    """To write out an active value of a recording around this one would be an error."""
+    return not any(holds_ours(leaf) for _, leaf in flattened("", value, is_list))
+
+
+def is_list(item: Any) -> bool:
+    return type(item) is list and (not item or children_of(item[0]) is None)
 
 
 def portable(constants: Mapping[str, Any]) -> dict[str, Any]:
@@ -27,14 +37,19 @@ def portable(constants: Mapping[str, Any]) -> dict[str, Any]:
         with suppress(TypeError, ValueError, RecursionError):
             is_small = not isinstance(value, Sized) or len(value) <= MAX_CONSTANT_LENGTH
             is_path = isinstance(value, str) and os.path.isabs(value)
-            if is_small and not is_path and json.loads(json.dumps(value)) == value:
+            if (
+                is_small
+                and not is_path
+                and is_plain(value)
+                and json.loads(json.dumps(value)) == value
+            ):
                 kept[name] = value
     return kept
 
 
 def fingerprint(value: Any) -> int | None:
     """Of arrays and containers, to tell whether they were changed in place."""
-    if isinstance(value, np.ndarray) or is_value(value):
+    if isinstance(value, np.ndarray) or (is_value(value) and is_plain(value)):
         digest = xxhash.xxh3_64()
         pickler = pickle.Pickler(SimpleNamespace(write=digest.update), 5)
         pickler.fast = True  # which objects are shared makes no difference

@@ -281,3 +281,18 @@ def test_constants_that_look_like_something_else(run, script, given, hint):
 def test_first_mistakes(run, script, line, message):
     Path("flat.py").write_text("raise SystemExit('it ran')")
     assert message in run(f"record {line} -o m.tape", 1)
+
+
+def test_nested_parameters_within_a_recording_and_an_objective():
+    def inner(k):
+        tape = adtool.record(lambda p: p["a"] ** 2 * k, {"p": {"a": k}})
+        return adtool.reverse(tape).gradient["p.a"]
+
+    assert adtool.grad(inner)(3.0) == 12
+    tape = adtool.record(lambda p, q: p["a"] * p["b"] * q, {"p": {"a": 2.0, "b": 3.0}, "q": 5})
+    assert adtool.objective(tape, variables=["p"]).jac([1, 2]).tolist() == [10, 5]
+
+
+def test_data_are_not_overwritten(run, script):
+    Path("t.csv").write_text("1\n2\n")
+    assert "--force" in run("record m.py:f --at x=1 --data t=t.csv -o t.csv", 1)
