@@ -75,8 +75,8 @@ def run_on_cluster(
     client: Any, tape: Tape, weights: Floats | None, points: Floats, runner: BatchRunner
 ) -> Pieces:
     """The results, in order. If the cluster is lost halfway, the remaining points are failures."""
-    data, done = packed(tape, weights), 0
     with connected(client) as client:
+        data, done = packed(tape, weights), 0
         try:
             tasks = TASKS_PER_THREAD * max(sum(client.nthreads().values()), 1)
         except OSError as error:

@@ -296,3 +296,20 @@ def test_nested_parameters_within_a_recording_and_an_objective():
 def test_data_are_not_overwritten(run, script):
     Path("t.csv").write_text("1\n2\n")
     assert "--force" in run("record m.py:f --at x=1 --data t=t.csv -o t.csv", 1)
+
+
+def test_a_named_tuple_that_lacks_the_field_is_not_tried_forever():
+    runs = []
+
+    def model(p):
+        runs.append(p)
+        assert len(runs) < 5
+        return p["pair"].c
+
+    with pytest.raises(AttributeError, match="'c'"):
+        adtool.record(model, {"p": {"pair": Pair(1.0, 2.0)}})
+
+
+def test_a_nested_named_tuple_is_read_by_field():
+    tape = adtool.record(lambda p: p["pair"].a * p["pair"].b, {"p": {"pair": Pair(3.0, 2.0)}})
+    assert adtool.reverse(tape).gradient == {"p.pair.a": 2.0, "p.pair.b": 3.0}

@@ -73,14 +73,12 @@ def as_inputs(named: dict[str, Any], file: str, shapes: Shapes) -> dict[str, Any
     for name, value in named.items():
         if shapes.get(name) is not None and isinstance(value, str | None):
             raise PointError(f"{file}: {name} is {json.dumps(value)[:40]}, which is not a number.")
-    is_json = file.lower().endswith(".json")
-    return {
-        name: np.array(value, float)[()].tolist()
-        if is_json
-        and "." not in name
-        and listed_shape(value, lambda x: isinstance(x, int | float)) is not None
-        else value
+    if not file.lower().endswith(".json"):
+        return named
+    return named | {
+        name: np.array(value, float).tolist()
         for name, value in named.items()
+        if "." not in name and listed_shape(value, lambda x: isinstance(x, int | float)) is not None
     }
 
 

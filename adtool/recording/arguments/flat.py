@@ -156,7 +156,8 @@ class FlatArguments:
             is_tuple = is_named_tuple(value) and not self._tuples_are_arrays
             if value is ...:
                 self._add_tree(name, self._template(name, is_required=True))
-                self.constants.pop(name, None) if name in self.inputs else None
+                if name in self.inputs:
+                    self.constants.pop(name, None)
             elif is_tuple or is_nested(
                 plain_within(value)
                 if holds_ours(value) and isinstance(value, list | tuple)
@@ -183,7 +184,8 @@ class FlatArguments:
                 self.whole.add(name)
             elif steps_of(base)[1:] and can_be_input(template):
                 self.inputs[base] = template
-        self.inputs.pop(name, None) if index else None
+        if index:  # an element comes after the array that it overrides
+            self.inputs.pop(name, None)
         self.inputs[name] = value
 
     def _add_tree(self, name: str, tree: Any) -> None:
@@ -215,7 +217,7 @@ class FlatArguments:
     def revise(self, error: Exception) -> bool:
         """Whether there is another reading of the arguments, on which the model may not fail."""
         has_tuple = any(map(is_named_tuple, self.inputs.values()))
-        if isinstance(error, AttributeError) and has_tuple:
+        if isinstance(error, AttributeError) and has_tuple and self._tuples_are_arrays:
             self._tuples_are_arrays = False
         elif counts := suspects(error, self.possible_counts) or self.possible_counts:
             if len(counts) == len(self.inputs):
