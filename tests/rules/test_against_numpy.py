@@ -8,6 +8,7 @@ import os
 import random
 import re
 import warnings
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -221,3 +222,20 @@ def test_programs(subject):
     check()
     further = (check_program(subject, random.Random(k)) for k in range(50))
     assert any(outcomes) or any(further), "None was recorded. Say in BY_NAME what it takes."
+
+
+@pytest.mark.parametrize("case", range(25))
+def test_a_chain_of_products_goes_in_numpys_order(case):
+    rng = np.random.default_rng(case)
+    sizes = rng.integers(1, 6, rng.integers(4, 8))
+    chain = [rng.random(shape) > 0.3 for shape in pairwise(sizes)]
+    for end, vector in ((0, chain[0][0]), (-1, chain[-1][:, 0])):
+        chain[end] = vector if rng.random() < 0.3 else chain[end]
+    place = rng.integers(len(chain))
+
+    def model(x):
+        return np.sum(np.linalg.multi_dot([*chain[:place], x, *chain[place + 1 :]]))
+
+    tape = adtool.record(model, {"x": rng.normal(size=chain[place].shape)})
+    x = rng.normal(size=chain[place].shape)
+    assert adtool.primal(tape, {"x": x}).outputs["y"] == pytest.approx(model(x))

@@ -2,7 +2,6 @@
 
 import math
 import string
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,8 @@ from ...recording.registry import Array, Operands, implements
 from ...recording.session import is_in_solver
 from .linear_algebra import matrix_product
 from .reductions import axes_of, fold_first_axis, total
+
+Splits = dict[tuple[int, int], int]
 
 # What a call takes in a file beside its payload, so that tiny products stay statements.
 CALL_OVERHEAD = 400
@@ -161,9 +162,33 @@ def trace(a: Array, offset: int = 0, axis1: int = 0, axis2: int = 1) -> Any:
     return total(np.diagonal(a, offset, axis1, axis2), -1)
 
 
+def cheapest_splits(sizes: list[int]) -> Splits:
+    """Where to split each stretch of a chain, whose matrix k is `sizes[k]` by `sizes[k + 1]`."""
+    cost = {(k, k + 1): 0 for k in range(len(sizes) - 1)}
+    splits: Splits = {}
+    for length in range(2, len(sizes)):
+        for start, stop in enumerate(range(length, len(sizes))):
+            cost[start, stop], splits[start, stop] = min(
+                (cost[start, k] + cost[k, stop] + sizes[start] * sizes[k] * sizes[stop], k)
+                for k in range(start + 1, stop)
+            )
+    return splits
+
+
+def chain_product(arrays: Operands, splits: Splits, start: int, stop: int) -> Any:
+    if (k := splits.get((start, stop))) is None:
+        return arrays[start]
+    return np.dot(chain_product(arrays, splits, start, k), chain_product(arrays, splits, k, stop))
+
+
 @implements(np.linalg.multi_dot)
 def multi_dot(arrays: Operands) -> Any:
-    return reduce(np.dot, arrays)
+    """In the cheapest order, as NumPy goes. A product of booleans depends on the order."""
+    if len(arrays) == 2:
+        return np.dot(*arrays)
+    first, *rest = map(np.shape, arrays)
+    sizes = [(1, *first)[-2], *(shape[0] for shape in rest), (*rest[-1], 1)[1]]
+    return chain_product(arrays, cheapest_splits(sizes), 0, len(arrays))
 
 
 @implements(np.linalg.matrix_power)
