@@ -2,7 +2,6 @@ ROLES: dict[str, int]
 CONVENTIONS: dict[str, int]
 ARGUMENT_LIMIT: int
 CONSTANT_LIMIT: int
-OPERATION_LIMIT: int
 
 class Program:
     postfix: bytes

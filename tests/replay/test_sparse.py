@@ -119,6 +119,6 @@ def test_the_command(run):
         {"x": rosen_der([1.0, 2, 3]).tolist()},
     )
     np.testing.assert_allclose(
-        scipy.io.mmread("h.mtx").toarray(), rosen_hess(np.array([1.0, 2, 3]))
+        scipy.io.mmread("h.mtx", spmatrix=False).toarray(), rosen_hess(np.array([1.0, 2, 3]))
     )
     assert "dense" in run("hessian r.tape --sparse --times x=1", 2)

@@ -85,7 +85,7 @@ def read_matlab(path: Path, expected: int) -> dict[str, Any]:
         check_inflation(
             path, sum(math.prod(s) for _, s, kind in io.whosmat(path) if kind != "sparse"), expected
         )
-        content = io.loadmat(path, simplify_cells=True)
+        content = io.loadmat(path, simplify_cells=True, spmatrix=False)
     except (PointError, FileNotFoundError, PermissionError):
         raise
     except Exception as error:
