@@ -121,7 +121,9 @@ def find_special(
                     found[entry] = True
                     for side in range(moved.shape[0]):
                         load(code, &moved[side, 0], arguments, numbers, moved_slots)
-                        if not ends(code, step, slots[slot], moved_slots, moved_slots[slot], sought):
+                        if not ends(
+                            code, step, slots[slot], moved_slots, moved_slots[slot], sought
+                        ):
                             found[entry] = False
                 for operand in range(OPERATION_TABLE[step.operation].arity):
                     if passes_on(step, operand, slots, slots[slot]):
