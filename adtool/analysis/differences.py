@@ -13,7 +13,7 @@ from ..formats.atomic import PathLike
 from ..formats.files import as_tape
 from ..rewrite.conversion import linearize
 from ..tape import Shape, Tape
-from ..tape.variables import UNKNOWN
+from ..tape.variables import UNKNOWN, shapes_of
 from .advice import Size, size_of
 from .facts import Facts
 from .grouping import SiteCost, site_costs
@@ -140,7 +140,7 @@ def earliest(*entries: int | None) -> int | None:
 def structural_parting(a: Side, b: Side) -> tuple[Parting | None, int]:
     """And how many entries the tapes have in common."""
     for kind in ("inputs", "outputs"):
-        shapes = [{name: v.shape for name, v in getattr(s.tape, kind).items()} for s in (a, b)]
+        shapes = [shapes_of(getattr(s.tape, kind)) for s in (a, b)]
         if list(shapes[0].items()) != list(shapes[1].items()):
             return Parting(f"The {kind} differ: {shapes[0]} against {shapes[1]}."), 0
     # Where expressions have been lost, only the numbers of arguments can be compared.
@@ -152,13 +152,13 @@ def structural_parting(a: Side, b: Side) -> tuple[Parting | None, int]:
     )
     codes: dict[Shape, int] = {}
 
-    def shapes_of(side: Side) -> NDArray[Any]:
+    def entry_shapes(side: Side) -> NDArray[Any]:
         shapes = (Shape(s.role, s.arguments) if is_bare else s for s in side.tape.heads.shapes)
         table = np.array([codes.setdefault(shape, len(codes)) for shape in shapes], int)
         return np.append(table[side.tape.heads.shape][side.heads], -1)
 
     entry = earliest(
-        first_difference(shapes_of(a), shapes_of(b)),
+        first_difference(entry_shapes(a), entry_shapes(b)),
         a.owner(
             a.tape.heads.count("arguments"),
             first_difference(a.column("arguments"), b.column("arguments")),

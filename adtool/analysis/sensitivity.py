@@ -9,6 +9,7 @@ import numpy as np
 
 from ..errors import AdtoolWarning, OptionError, announce
 from ..formats.files import takes_path
+from ..formats.tables.results import flatten
 from ..replay.jacobians import jacobian
 from ..replay.modes import primal, reverse
 from ..replay.points import Named, element_of
@@ -167,7 +168,7 @@ def sensitivity(
     x = whole_point(tape, at)
     spread = None if sd is None else Uncertainty.of(tape, x, sd, correlation)
     result, matrix = derivatives_of(tape, at, rows)
-    y = np.concatenate([np.empty(0), *map(np.ravel, result.outputs.values())])
+    y = flatten(result.outputs)
     if spread is None:
         ranking = [
             own

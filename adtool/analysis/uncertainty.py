@@ -11,10 +11,9 @@ from numpy.typing import NDArray
 from ..errors import PointError
 from ..formats.tables.correlations import read_correlation
 from ..formats.text import parse_number
-from ..replay.many_points import shapes_of
 from ..replay.points import Named, as_floats, assign, element_of, unnested
 from ..tape import Floats, Tape
-from ..tape.variables import by_name
+from ..tape.variables import by_name, shapes_of
 
 ROUNDING = 1e-6  # of a matrix that was saved with few digits
 

@@ -39,8 +39,8 @@ def batch(
         yield options
         return
     from ..formats.tables.batches import as_points
-    from ..replay.many_points import shapes_of
     from ..reports.progress import progress_bar
+    from ..tape.variables import shapes_of
 
     given = as_points(points, shapes_of(tape.inputs))
     rows = next(iter(given.table.values()), ()) if isinstance(given.table, dict) else given.table

@@ -125,8 +125,9 @@ def read_values(
     if not specifications:
         return None
     from ..formats.tables.points import PointReader
+    from ..tape.variables import shapes_of
 
-    return PointReader({n: v.shape for n, v in variables.items()}, constants).read(specifications)
+    return PointReader(shapes_of(variables), constants).read(specifications)
 
 
 def read_at(specifications: Sequence[str], tape: "Tape") -> dict[str, Any] | None:

@@ -19,7 +19,7 @@ from ..replay.differences import (
 from ..replay.ways import push_forward
 from ..rewrite.verification import rounding_of
 from ..tape import Floats, Tape
-from ..tape.variables import by_name
+from ..tape.variables import by_name, shapes_of
 from .arrays.kernels.operands import recordings_within
 from .origin import Origin
 
@@ -37,7 +37,7 @@ def on_vectors(
     def outputs_at(point: Floats) -> Floats:
         outputs = outputs_of(origin.inputs(by_name(tape.inputs, point)))
         shapes = {name: np.shape(value) for name, value in outputs.items()}
-        if shapes != (expected := {name: v.shape for name, v in tape.outputs.items()}):
+        if shapes != (expected := shapes_of(tape.outputs)):
             raise TargetError(
                 f"The function returns {shapes}, and the tape {expected}. Give the function that"
                 " was recorded."

@@ -10,16 +10,12 @@ from ..errors import AdtoolError, ModelError, TargetError
 from ..formats.tables.batches import as_points
 from ..lowlevel.evaluation import definitions
 from ..tape import Floats, Tape, Variable
-from ..tape.variables import by_name
+from ..tape.variables import by_name, shapes_of
 from .batches import BatchRunner, Failure, Progress, Rows, joined
 from .cluster import run_on_cluster
 from .doubts import warn_of_batch, warn_of_conventions
 from .points import Named, Table, element_of, seed_vector, table_of, unnested
 from .validity import partial_point, require_complete, require_values, warn_of_notes
-
-
-def shapes_of(variables: Mapping[str, Variable]) -> dict[str, tuple[int, ...]]:
-    return {name: variable.shape for name, variable in variables.items()}
 
 
 def seeds_of(

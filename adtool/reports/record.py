@@ -8,7 +8,7 @@ from rich.console import Group, RenderableType
 from rich.text import Text
 
 from ..tape import Tape, Variable
-from ..tape.variables import all_identifiers
+from ..tape.variables import all_identifiers, shapes_of
 from .stats import STRATEGY_NAMES
 from .terminal import human_bytes, literal, plural
 
@@ -22,7 +22,7 @@ def record_summary(tape: Tape, file: str, file_bytes: int, reader: str | None) -
         "strategy": tape.strategy,
         "identifiers": tape.identifiers,
         "statements": tape.statements,
-        "input_shapes": {name: variable.shape for name, variable in tape.inputs.items()},
+        "input_shapes": shapes_of(tape.inputs),
         "outputs": {name: variable.values for name, variable in tape.outputs.items()},
     }
 

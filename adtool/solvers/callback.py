@@ -13,6 +13,7 @@ from ..replay.validity import require_primal
 from ..replay.ways.in_order import ForwardOverReverse
 from ..tape import Floats, Tape
 from ..tape.identifiers import with_identifiers
+from ..tape.variables import shapes_of
 from .kernels.paths import Path, Paths
 from .layout import Layout
 
@@ -35,7 +36,7 @@ class Callback(Paths):
         super().__init__(
             [path_of(tape, variables, own) for tape, own in paths], variables, parameters
         )
-        self.outputs = Layout({name: own.shape for name, own in self.tapes[0].outputs.items()})
+        self.outputs = Layout(shapes_of(self.tapes[0].outputs))
         self.missed: Floats | None = None
         """The variables at which no path held."""
 

@@ -54,6 +54,10 @@ class Variable:
         return replace(self, identifiers=np.reshape(identifiers, self.shape))
 
 
+def shapes_of(variables: Mapping[str, Variable]) -> dict[str, tuple[int, ...]]:
+    return {name: variable.shape for name, variable in variables.items()}
+
+
 def all_identifiers(variables: Mapping[str, Variable]) -> Indices:
     """The elements of all variables in one vector, in the order of `labels`."""
     parts = [variable.identifiers.ravel() for variable in variables.values()]

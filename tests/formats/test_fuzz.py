@@ -15,7 +15,7 @@ import zstandard
 
 import adtool
 from adtool.formats.tables.batches import as_points
-from adtool.formats.tables.points import read_point
+from adtool.formats.tables.points import PointReader
 from adtool.replay.points import assemble
 from tests.formats.codipack.codipack_files import write_primal
 from tests.formats.native.raw_files import Column, packed, unpacked
@@ -164,13 +164,13 @@ POINT_FILES = {
 def test_points(name, tmp_path):
     path, rng, shapes, refused = tmp_path / name, random.Random(0), {"x": (2,), "k": ()}, 0
     path.write_bytes(POINT_FILES[name])
-    assert assemble(read_point([str(path)], shapes))["x"].tolist() == [1.5, 2]
+    assert assemble(PointReader(shapes).read([str(path)]))["x"].tolist() == [1.5, 2]
     for _ in range(2 * ROUNDS):
         path.write_bytes(damaged(POINT_FILES[name], rng))
         with suppress(adtool.PointError):
             as_points(str(path), shapes)
         try:
-            assemble(read_point([str(path)], shapes))
+            assemble(PointReader(shapes).read([str(path)]))
         except adtool.PointError:
             refused += 1
     assert refused > ROUNDS / 2

@@ -193,10 +193,6 @@ class PointReader:
         return leaves(content, self.shapes, name)
 
 
-def read_point(specifications: Iterable[str], shapes: Shapes) -> dict[str, Any]:
-    return PointReader(shapes).read(specifications)
-
-
 def parse_literal(text: str) -> Any:
     """A number, numbers with commas, or nested lists. None if it is none of these."""
     if not text.startswith("["):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import adtool
-from adtool.formats.tables.points import read_point
+from adtool.formats.tables.points import PointReader
 from adtool.formats.tables.results import SUFFIXES, write_result
 from adtool.replay.points import assemble
 
@@ -12,7 +12,8 @@ CLEAN = {"x": [1.5, -0.002], "Rate": 3.0}
 
 def read(*specifications, shapes=SHAPES):
     return {
-        k: v.tolist() for k, v in assemble(read_point(map(str, specifications), shapes)).items()
+        k: v.tolist()
+        for k, v in assemble(PointReader(shapes).read(map(str, specifications))).items()
     }
 
 
