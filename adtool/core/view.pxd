@@ -1,6 +1,6 @@
 from libc.stdint cimport uint8_t, uint32_t
 
-from .program cimport Code
+from .program cimport GUARD, Code
 
 cdef extern from "brief.h" nogil:
     ctypedef struct Brief:
@@ -40,3 +40,32 @@ cdef inline Py_ssize_t entries_to_run(const Columns* columns) noexcept nogil:
     return columns.entry_count if (
         columns.argument_count or columns.number_count or columns.results
     ) else 0
+
+
+# An entry of a chunk, on the way from the last to the first.
+cdef struct Cursor:
+    Py_ssize_t entry, results_before
+    const Code* code
+    const uint32_t* arguments
+    const double* numbers  # of a primal value tape; a Jacobian tape has one for each argument
+    uint32_t result  # 0 for a guard
+
+
+cdef inline Cursor past_the_end(const Columns* columns) noexcept nogil:
+    return Cursor(
+        columns.entry_count, columns.result_count, NULL,
+        columns.arguments + columns.argument_count, columns.numbers + columns.number_count, 0,
+    )
+
+
+cdef inline bint step_back(const Columns* columns, Cursor* at) noexcept nogil:
+    """False if there is no earlier entry."""
+    if at.entry == 0:
+        return False
+    at.entry -= 1
+    at.code = &columns.codes[columns.heads[at.entry]]
+    at.arguments -= at.code.arguments
+    at.numbers -= at.code.numbers
+    at.results_before -= at.code.role != GUARD
+    at.result = 0 if at.code.role == GUARD else result_at(columns, at.results_before)
+    return True

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.operations cimport OP_ceil, OP_floor, OP_greater_equal, OP_less, OP_rint, OP_trunc
 from ...core.program cimport GUARD, MAX_SLOTS, STATEMENT, Code, Step, examine, run_edges, run_steps
-from ...core.view cimport ChunkView, Columns, result_at
+from ...core.view cimport ChunkView, Columns, Cursor, past_the_end, result_at, step_back
 
 
 cdef double margin_of(const Code* code, const double* slots) noexcept nogil:
@@ -89,23 +89,21 @@ def trace_back(
     a zero partial counts only if its statement has no eligible argument with another.
     """
     cdef Columns chunk = view.columns
-    cdef Py_ssize_t entry, begin = chunk.argument_count, end, k
-    cdef uint32_t reader
+    cdef Cursor at = past_the_end(&chunk)
+    cdef const double* partials
+    cdef Py_ssize_t k
     cdef bint has_slope
     with nogil:
-        for entry in reversed(range(chunk.entry_count)):
-            end = begin
-            begin -= chunk.codes[chunk.heads[entry]].arguments
-            reader = result_at(&chunk, entry)
-            if readers[reader] == 0:
+        while step_back(&chunk, &at):
+            if readers[at.result] == 0:
                 continue
-            has_slope = False
-            for k in range(begin, begin if any_way else end):
-                has_slope |= eligible[chunk.arguments[k]] != 0 and chunk.numbers[k] != 0
-            for k in range(begin, end):
-                if eligible[chunk.arguments[k]] and (chunk.numbers[k] != 0 or not has_slope):
-                    if readers[chunk.arguments[k]] == 0:
-                        readers[chunk.arguments[k]] = reader
+            partials, has_slope = chunk.numbers + (at.arguments - chunk.arguments), False
+            for k in range(0 if any_way else at.code.arguments):
+                has_slope |= eligible[at.arguments[k]] != 0 and partials[k] != 0
+            for k in range(at.code.arguments):
+                if eligible[at.arguments[k]] and (partials[k] != 0 or not has_slope):
+                    if readers[at.arguments[k]] == 0:
+                        readers[at.arguments[k]] = at.result
 
 
 def follow(const uint32_t[::1] readers, uint32_t start):

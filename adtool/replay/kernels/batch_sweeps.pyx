@@ -8,7 +8,7 @@ from libc.string cimport memcpy, memset
 import numpy as np
 
 from ...core.program cimport GUARD, STATEMENT, Code, with_edge
-from ...core.view cimport ChunkView, Columns, result_at
+from ...core.view cimport ChunkView, Columns, Cursor, past_the_end, result_at, step_back
 from .block_evaluator cimport BLOCK, BlockEvaluator
 
 
@@ -87,30 +87,22 @@ cdef class BatchSweeps:
 
     def reverse(self, ChunkView view not None):
         cdef Columns chunk = view.columns
-        cdef const uint32_t* arguments = chunk.arguments + chunk.argument_count
-        cdef const double* numbers = chunk.numbers + chunk.number_count
+        cdef Cursor at = past_the_end(&chunk)
         cdef double[BLOCK] own
-        cdef const Code* code
-        cdef uint32_t result
-        cdef Py_ssize_t entry, assigned = chunk.result_count, k, size = self.lanes * sizeof(double)
+        cdef Py_ssize_t k, size = self.lanes * sizeof(double)
         with nogil:
-            for entry in reversed(range(chunk.entry_count)):
-                code = &chunk.codes[chunk.heads[entry]]
-                arguments -= code.arguments
-                numbers -= code.numbers
-                assigned -= code.role != GUARD
-                if code.role != STATEMENT or self.depth == 0:
+            while step_back(&chunk, &at):
+                if at.code.role != STATEMENT or self.depth == 0:
                     continue
-                result = result_at(&chunk, assigned)
                 self.depth -= 1
-                memcpy(&self.value_rows[result, 0], &self.overwritten[self.depth, 0], size)
-                memcpy(own, &self.adjoint_rows[result, 0], size)
-                memset(&self.adjoint_rows[result, 0], 0, size)
-                self.load(code, arguments, numbers)
-                self.evaluator.run_steps(code, self.lanes, NULL)
-                self.evaluator.run_edges(code, self.lanes)
-                for k in reversed(range(code.arguments)):
+                memcpy(&self.value_rows[at.result, 0], &self.overwritten[self.depth, 0], size)
+                memcpy(own, &self.adjoint_rows[at.result, 0], size)
+                memset(&self.adjoint_rows[at.result, 0], 0, size)
+                self.load(at.code, at.arguments, at.numbers)
+                self.evaluator.run_steps(at.code, self.lanes, NULL)
+                self.evaluator.run_edges(at.code, self.lanes)
+                for k in reversed(range(at.code.arguments)):
                     self.evaluator.add(
-                        self.lanes, self.evaluator.weights[code.argument_weights[k]], own,
-                        &self.adjoint_rows[arguments[k], 0],
+                        self.lanes, self.evaluator.weights[at.code.argument_weights[k]], own,
+                        &self.adjoint_rows[at.arguments[k], 0],
                     )

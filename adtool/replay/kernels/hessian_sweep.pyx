@@ -1,9 +1,7 @@
 """The tangent of a reverse sweep, which is a Hessian times a vector."""
 
-from libc.stdint cimport uint32_t
-
-from ...core.program cimport GUARD, MAX_SLOTS, STATEMENT, Code, run_edges_twice
-from ...core.view cimport ChunkView, Columns, result_at
+from ...core.program cimport MAX_SLOTS, STATEMENT, Code, run_edges_twice
+from ...core.view cimport ChunkView, Columns, Cursor, past_the_end, step_back
 
 
 def reverse(
@@ -15,30 +13,24 @@ def reverse(
 ):
     """Of a primal value tape with linear identifiers, after its forward sweep."""
     cdef Columns chunk = view.columns
-    cdef const uint32_t* arguments = chunk.arguments + chunk.argument_count
-    cdef const double* numbers = chunk.numbers + chunk.number_count
+    cdef Cursor at = past_the_end(&chunk)
     cdef double[MAX_SLOTS] slots, changes, weights, weight_changes
     cdef const Code* code
-    cdef Py_ssize_t entry, assigned = chunk.result_count, k
-    cdef uint32_t result
+    cdef Py_ssize_t k
     with nogil:
-        for entry in reversed(range(chunk.entry_count)):
-            code = &chunk.codes[chunk.heads[entry]]
-            arguments -= code.arguments
-            numbers -= code.numbers
-            assigned -= code.role != GUARD
+        while step_back(&chunk, &at):
+            code = at.code
             if code.role != STATEMENT:
                 continue
-            result = result_at(&chunk, assigned)
-            weights[0], weight_changes[0] = adjoints[result], adjoint_tangents[result]
+            weights[0], weight_changes[0] = adjoints[at.result], adjoint_tangents[at.result]
             if weights[0] == 0 and weight_changes[0] == 0:
                 continue
-            adjoints[result] = adjoint_tangents[result] = 0
+            adjoints[at.result] = adjoint_tangents[at.result] = 0
             for k in range(code.arguments):
-                slots[k], changes[k] = values[arguments[k]], tangents[arguments[k]]
+                slots[k], changes[k] = values[at.arguments[k]], tangents[at.arguments[k]]
             for k in range(code.numbers):
-                slots[code.arguments + k], changes[code.arguments + k] = numbers[k], 0
+                slots[code.arguments + k], changes[code.arguments + k] = at.numbers[k], 0
             run_edges_twice(code, slots, changes, weights, weight_changes)
             for k in range(code.arguments):
-                adjoints[arguments[k]] += weights[code.argument_weights[k]]
-                adjoint_tangents[arguments[k]] += weight_changes[code.argument_weights[k]]
+                adjoints[at.arguments[k]] += weights[code.argument_weights[k]]
+                adjoint_tangents[at.arguments[k]] += weight_changes[code.argument_weights[k]]

@@ -9,9 +9,9 @@ from ...core.operations cimport (
     OP_power, OP_sqrt, OP_where, OPERATION_TABLE, operation_is_at_kink, operation_partial
 )
 from ...core.program cimport (
-    GUARD, MAX_SLOTS, STATEMENT, Code, Step, compares, is_kinked, load_leaves, run_steps
+    MAX_SLOTS, STATEMENT, Code, Step, compares, is_kinked, load_leaves, run_steps
 )
-from ...core.view cimport ChunkView, Columns, result_at
+from ...core.view cimport ChunkView, Columns, Cursor, past_the_end, step_back
 
 cdef enum Sought:
     EQUALITIES
@@ -90,26 +90,19 @@ def find_special(
     ends in every row of `moved`: not `x == x.max()`, nor `x > 0`, which holds to one side.
     """
     cdef Columns chunk = view.columns
-    cdef const uint32_t* arguments = chunk.arguments + chunk.argument_count
-    cdef const double* numbers = chunk.numbers + chunk.number_count
+    cdef Cursor at = past_the_end(&chunk)
     cdef uint8_t[::1] found = np.zeros(chunk.entry_count, np.uint8)
     cdef double[MAX_SLOTS] slots, moved_slots
     cdef bint[MAX_SLOTS] is_live
     cdef const Code* code
     cdef const Step* step
-    cdef Py_ssize_t entry, assigned = chunk.result_count
     cdef int slot, first_step, operand, child, side
     with nogil:
-        for entry in reversed(range(chunk.entry_count)):
-            code = &chunk.codes[chunk.heads[entry]]
-            arguments -= code.arguments
-            numbers -= code.numbers
-            assigned -= code.role != GUARD
-            if code.role != STATEMENT or not code.arguments:
+        while step_back(&chunk, &at):
+            code = at.code
+            if code.role != STATEMENT or not code.arguments or not matters[at.result]:
                 continue
-            if not matters[result_at(&chunk, assigned)]:
-                continue
-            load(code, &values[0], arguments, numbers, slots)
+            load(code, &values[0], at.arguments, at.numbers, slots)
             first_step = code.arguments + code.numbers
             for slot in range(first_step + code.step_count):
                 is_live[slot] = slot == code.root
@@ -117,20 +110,20 @@ def find_special(
                 step = &code.steps[slot - first_step]
                 if not is_live[slot]:
                     continue
-                if is_special(code, step, slots, slots[slot], sought) and not found[entry]:
-                    found[entry] = True
+                if is_special(code, step, slots, slots[slot], sought) and not found[at.entry]:
+                    found[at.entry] = True
                     for side in range(moved.shape[0]):
-                        load(code, &moved[side, 0], arguments, numbers, moved_slots)
+                        load(code, &moved[side, 0], at.arguments, at.numbers, moved_slots)
                         if not ends(
                             code, step, slots[slot], moved_slots, moved_slots[slot], sought
                         ):
-                            found[entry] = False
+                            found[at.entry] = False
                 for operand in range(OPERATION_TABLE[step.operation].arity):
                     if passes_on(step, operand, slots, slots[slot]):
                         child = step.a if operand == 0 else step.b if operand == 1 else step.c
                         is_live[child] = True
             for slot in range(code.arguments):
-                matters[arguments[slot]] |= is_live[slot]
+                matters[at.arguments[slot]] |= is_live[slot]
     return np.asarray(found).view(bool)
 
 

@@ -6,7 +6,7 @@ from libc.stdint cimport uint32_t
 import numpy as np
 
 from ...core.program cimport GUARD, INPUT, STATEMENT, Code
-from ...core.view cimport ChunkView, Columns, result_at
+from ...core.view cimport ChunkView, Columns, Cursor, past_the_end, result_at, step_back
 
 
 def count_up(ChunkView view not None, uint32_t[::1] names, uint32_t first):
@@ -98,21 +98,16 @@ cdef class Recycler:
         cdef Columns chunk = view.columns
         renamed = np.empty(chunk.argument_count, np.uint32), np.empty(chunk.result_count, np.uint32)
         cdef uint32_t[::1] arguments = renamed[0], results = renamed[1]
-        cdef const Code* code
-        cdef Py_ssize_t entry, argument = chunk.argument_count, result = chunk.result_count, k
-        cdef uint32_t old
+        cdef Cursor at = past_the_end(&chunk)
+        cdef Py_ssize_t k
         with nogil:
-            for entry in reversed(range(chunk.entry_count)):
-                code = &chunk.codes[chunk.heads[entry]]
-                if code.role != GUARD:
-                    result -= 1
-                    old = result_at(&chunk, result)
-                    results[result] = self.name(old)
-                    # Inputs are set before a sweep starts, so nothing earlier may share theirs.
-                    # A low-level function's results are set together, and released together.
-                    if code.role == STATEMENT:
-                        self.release(old)
-                argument -= code.arguments
-                for k in range(argument, argument + code.arguments):
-                    arguments[k] = self.name(chunk.arguments[k])
+            while step_back(&chunk, &at):
+                if at.code.role != GUARD:
+                    results[at.results_before] = self.name(at.result)
+                # Inputs are set before a sweep starts, so nothing earlier may share theirs.
+                # A low-level function's results are set together, and released together.
+                if at.code.role == STATEMENT:
+                    self.release(at.result)
+                for k in range(at.code.arguments):
+                    arguments[at.arguments - chunk.arguments + k] = self.name(at.arguments[k])
         return renamed

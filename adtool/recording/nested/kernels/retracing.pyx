@@ -11,7 +11,7 @@ from ....core.operations cimport (
 from ....core.program cimport (
     GUARD, MAX_SLOTS, STATEMENT, Code, Program, is_kinked, is_same, load_leaves, run_steps
 )
-from ....core.view cimport ChunkView, Columns, result_at
+from ....core.view cimport ChunkView, Columns, Cursor, past_the_end, result_at, step_back
 from ...kernels.array_writer cimport Elements
 from ...kernels.callstack cimport SAME_PASS
 from ...kernels.pending cimport PLAIN, Cell
@@ -109,43 +109,31 @@ cdef class Retracer:
     def reverse(self, ChunkView view not None, recipe_for):
         """`recipe_for` is that of nested/recipes.py."""
         cdef Columns chunk = view.columns
-        cdef const uint32_t* arguments = chunk.arguments + chunk.argument_count
-        cdef const double* numbers = chunk.numbers + chunk.number_count
+        cdef Cursor at = past_the_end(&chunk)
         cdef uint8_t[MAX_SLOTS] wanted
-        cdef const Code* code
-        cdef Py_ssize_t entry, assigned = chunk.result_count, k
-        cdef uint32_t result
+        cdef Py_ssize_t k
         self.recording.locate(SAME_PASS)
-        for entry in reversed(range(chunk.entry_count)):
-            code = &chunk.codes[chunk.heads[entry]]
-            arguments -= code.arguments
-            numbers -= code.numbers
-            assigned -= code.role != GUARD
-            if code.role != STATEMENT:
+        while step_back(&chunk, &at):
+            if at.code.role != STATEMENT:
                 continue
-            result = result_at(&chunk, assigned)
-            if self.adjoints[result] is not None and self.varies[result]:
-                for k in range(code.arguments):
-                    wanted[k] = self.varies[arguments[k]]
-                postfix = (<Program>view.table.programs[chunk.heads[entry]]).postfix
-                recipe = recipe_for(postfix, (<char*>&wanted[0])[:code.arguments])
-                self.follow(recipe, code, arguments, numbers, result)
+            if self.adjoints[at.result] is not None and self.varies[at.result]:
+                for k in range(at.code.arguments):
+                    wanted[k] = self.varies[at.arguments[k]]
+                postfix = (<Program>view.table.programs[chunk.heads[at.entry]]).postfix
+                self.follow(recipe_for(postfix, (<char*>&wanted[0])[:at.code.arguments]), &at)
                 self.recording.settle()  # its temporaries have died, and so they fuse
-            self.adjoints[result] = None
+            self.adjoints[at.result] = None
 
-    cdef int follow(
-        self, recipe, const Code* code, const uint32_t* arguments, const double* numbers,
-        uint32_t result,
-    ) except -1:
-        cdef list slots = [self.number(arguments[k]) for k in range(code.arguments)]
+    cdef int follow(self, recipe, const Cursor* at) except -1:
+        cdef list slots = [self.number(at.arguments[k]) for k in range(at.code.arguments)]
         cdef int operation, argument
-        slots += [numbers[k] for k in range(code.numbers)]
-        slots += [self.number(result), self.adjoints[result]]
+        slots += [at.numbers[k] for k in range(at.code.numbers)]
+        slots += [self.number(at.result), self.adjoints[at.result]]
         slots += recipe.constants
         for operation, a, b, c in <tuple>recipe.steps:
             slots.append(self.apply(operation, slots[a], slots[b], slots[c]))
         for argument, slot in <tuple>recipe.terms:
-            self.add_adjoint(arguments[argument], slots[slot])
+            self.add_adjoint(at.arguments[argument], slots[slot])
         return 0
 
     cpdef add_adjoint(self, uint32_t identifier, term):
