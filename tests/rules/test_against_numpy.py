@@ -239,3 +239,14 @@ def test_a_chain_of_products_goes_in_numpys_order(case):
     tape = adtool.record(model, {"x": rng.normal(size=chain[place].shape)})
     x = rng.normal(size=chain[place].shape)
     assert adtool.primal(tape, {"x": x}).outputs["y"] == pytest.approx(model(x))
+
+
+def test_a_correlation_stays_within_one():
+    def model(x):
+        return np.arccos(np.corrcoef(x, 3 * x + 1)[0, 1])
+
+    rng = np.random.default_rng(0)
+    tape = adtool.record(model, {"x": rng.normal(size=5)})
+    with warnings.catch_warnings(action="ignore"):  # arccos has no slope at 1
+        angles = adtool.primal(tape, points=rng.normal(size=(200, 5))).outputs["y"]
+    np.testing.assert_allclose(angles, 0, atol=1e-7)

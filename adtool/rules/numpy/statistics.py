@@ -30,7 +30,9 @@ def corrcoef(x: Array, y: Array = None, rowvar: bool = True) -> Any:
     if not np.ndim(covariance):
         return covariance / covariance
     deviations = np.sqrt(np.diag(covariance))
-    return covariance / deviations[:, np.newaxis] / deviations
+    ratio = covariance / deviations[:, np.newaxis] / deviations
+    # NumPy clips what rounding has pushed past 1. That is no kink.
+    return ratio + elementwise("level", np.clip(ratio, -1, 1) - ratio)
 
 
 def unless_nan(order: Any, statistic: Any) -> Any:
