@@ -1,7 +1,6 @@
 """Special functions as low-level functions, which take their values from SciPy."""
 
-from functools import cache, partial
-from importlib import import_module
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,23 +10,19 @@ from ...recording.arrays.operands import is_active
 from ...recording.calls import call_rules
 from ...recording.complex.pairs import Pair, polar
 from ...recording.nested.by_tangent import by_tangent
+from . import special_slopes
 from .special_differences import confirmed, differenced
-from .special_slopes import NAMES, ROOT_PI, Partials, table
-
-
-@cache
-def partials_of(function: str) -> Partials:
-    """This also keeps a file from naming anything else."""
-    return table(import_module("scipy.special"))[function]
+from .special_slopes import PARTIALS, ROOT_PI
 
 
 def ufunc_of(function: str) -> Any:
-    partials_of(function)
-    return getattr(import_module("scipy.special"), function)
+    if function not in PARTIALS:  # a file may name nothing else
+        raise KeyError(function)
+    return getattr(special_slopes.special, function)
 
 
 def partial_in(function: str, k: int, x: Any, result: Any) -> Any:
-    formula = partials_of(function)[k]
+    formula = PARTIALS[function][k]
     if formula is None:
         return differenced(function, k, x, result)
     closed = formula(*x, result)
@@ -100,4 +95,4 @@ def complex_special(function: str, z: Pair, branch: int = 0) -> Pair:
     return Pair(*call_rules(COMPLEX_SPECIAL, *parts, function=function, branch=int(branch)))
 
 
-BY_CALL = {name: partial(special, name) for name in NAMES.split()}
+BY_CALL = {name: partial(special, name) for name in PARTIALS}

@@ -1,13 +1,13 @@
 """The partials of special functions that have no closed form, as in a shape or an order."""
 
 from collections.abc import Callable, Sequence
-from importlib import import_module
 from typing import Any
 
 import numpy as np
 
 from ...errors import announce
 from ...recording.nested.enclosing import plain_values
+from .special_slopes import special
 
 ORDER_8, ORDER_6 = (4 / 5, -1 / 5, 4 / 105, -1 / 280), (3 / 4, -3 / 20, 1 / 60, 0)
 STEP, SHRINKAGE, ATTEMPTS = 0.01, 8, 6
@@ -67,7 +67,6 @@ def slope(name: str, f: Function, k: int, x: Sequence[Any]) -> Any:
 
 def differenced(name: str, k: int, x: Sequence[Any], result: Any) -> Any:
     """A probability goes by the logarithm of its smaller tail, which is smooth far out too."""
-    special = import_module("scipy.special")
     if name not in COMPLEMENTS:
         return slope(name, getattr(special, name), k, x)
     is_small = plain_values(result) < 0.5
@@ -83,7 +82,7 @@ def differenced(name: str, k: int, x: Sequence[Any], result: Any) -> Any:
 def confirmed(name: str, k: int, x: Sequence[Any], result: Any, closed: Any) -> Any:
     """The closed form, but where the function's own differences contradict it. For one that SciPy
     gets wrong at some parameters, as `hyp1f1(9, 0.47, -0.2)`."""
-    f, plain = getattr(import_module("scipy.special"), name), [plain_values(own) for own in x]
+    f, plain = getattr(special, name), [plain_values(own) for own in x]
     with np.errstate(all="ignore"):
         [rough] = slopes(f, k, plain, 1e-4, ORDER_8)
         scale = np.abs(rough) + np.abs(plain_values(result))

@@ -26,9 +26,7 @@ def normal_log_density(
 
 
 def beta_density(_: Any, x: Any, a: Any, b: Any) -> Any:
-    from scipy import special
-
-    return special_slopes.beta_density(special, a, b, x)
+    return special_slopes.beta_density(a, b, x)
 
 
 def beta_quantile(_: Any, q: Any, a: Any, b: Any) -> Any:

@@ -6,7 +6,6 @@ import pytest
 from scipy import interpolate, linalg, special
 
 import adtool
-from adtool.rules.scipy.special_slopes import NAMES, table
 from tests.rules.library.holding import cases_in, holds
 from tests.support import assert_jacobian
 
@@ -34,10 +33,6 @@ def test_interpolation(body, tmp_path):
 @cases_in("others.txt")
 def test_others(body, tmp_path):
     holds(body, tmp_path)
-
-
-def test_the_names_of_special_functions_are_the_tables():
-    assert set(NAMES.split()) == table(special).keys()
 
 
 @pytest.mark.parametrize(
