@@ -8,7 +8,7 @@ import cmath
 import math
 import sys
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from types import FunctionType, ModuleType
@@ -31,7 +31,7 @@ from .references import Finder, Reference, Search
 from .registry import COMPILED_METHODS, EXTREMES, LATE_RULES, MATH_STAND_INS, RULES, Rule
 from .source import package_of
 
-Swaps = Mapping[int, Any]  # by the address of what is replaced
+Swaps = dict[int, Any]  # by the address of what is replaced
 
 FOR_ALL: dict[int, Any] = {}
 # Packages with compiled code of their own rely on a ufunc being that very object.
@@ -92,7 +92,7 @@ _roots: list[object] = []
 _repeated: Search | None = None
 """The search that was swapped again, if nothing else has been."""
 # A module is searched again only once it has gained a name: SciPy alone has a thousand.
-_sizes: dict[str, object] = {}
+_sightings: dict[str, object] = {}
 _references: dict[str, list[Reference]] = {}
 
 
@@ -134,21 +134,21 @@ def meet_modules(just_imported: str = "") -> None:
             SWAPPED.update(TO_STAND_INS, TO_PLAIN)
             SIGNS_OF_USE.update(SWAPPED)
             INTERCEPTING_CLASSES[module] = intercepting_class(module)
-            _sizes.update(dict.fromkeys(_sizes))
+            _sightings.update(dict.fromkeys(_sightings))
 
 
 def search_modules() -> None:
     modules = sys.modules.copy()
-    _sizes.pop("__main__", None)
-    for name, names in grown_modules(modules, _sizes):
+    _sightings.pop("__main__", None)
+    for name, names in grown_modules(modules, _sightings):
         finder = Finder(SWAPPED, is_left_alone)
         if not (SIGNS_OF_USE.isdisjoint(map(id, list(names.values()))) or is_left_alone(names)):
             finder.visit_globals(names)
         _references.pop(name, None)
         if finder.references:
             _references[name] = finder.references
-    for name in _sizes.keys() - modules.keys():
-        del _sizes[name]
+    for name in _sightings.keys() - modules.keys() if len(_sightings) > len(modules) else ():
+        del _sightings[name]
         swap(_references.pop(name, []), TO_PLAIN)
 
 

@@ -1,12 +1,12 @@
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 GONE: tuple[type[Exception], ...]
 
 def grown_modules(
-    modules: dict[str, Any], sizes: dict[str, Any]
+    modules: dict[str, Any], sightings: dict[str, Any]
 ) -> list[tuple[str, dict[str, Any]]]: ...
-def swap(references: list[Any], swaps: Mapping[int, Any]) -> None: ...
+def swap(references: list[Any], swaps: dict[int, Any]) -> None: ...
 def swap_entries(entries: list[tuple[dict[Any, Any], Any, Any, Any]], forwards: bool) -> None: ...
 
 class Intercepted:

@@ -25,42 +25,63 @@ cdef extern from "Python.h":
 
 # What a reference raises if its place is no more.
 GONE = (LookupError, AttributeError, TypeError, ValueError)
+cdef frozenset MODULE_FIELDS = frozenset(
+    ["__cached__", "__doc__", "__file__", "__loader__", "__package__", "__spec__"]
+)
+cdef dict NO_NAMES = {}
 
 
-cdef bint is_still_unset(dict names, list unset) noexcept:
-    for key in unset:
-        if <void*>PyDict_GetItem(names, key) != <void*>None:
+@cython.final
+@cython.no_gc
+cdef class Sighting:
+    """A module's globals when they were last searched. Each recording checks thousands."""
+
+    cdef void* names
+    cdef Py_ssize_t size
+    cdef tuple unset
+
+    def __init__(self, dict names not None):
+        self.names, self.size = <void*>names, len(names)
+        unset = {key for key, value in list(names.items()) if value is None}
+        self.unset = tuple(unset - MODULE_FIELDS)
+
+    cdef bint holds_for(self, dict names) noexcept:
+        if self.names != <void*>names or self.size != len(names):
             return False
-    return True
+        for key in self.unset:
+            if <void*>PyDict_GetItem(names, key) != <void*>None:
+                return False
+        return True
 
 
-def grown_modules(dict modules not None, dict sizes not None):
-    """The name and the globals of each that is new to `sizes`, has gained a name, or has set one
-    that was None, as a late import does."""
+def grown_modules(dict modules not None, dict sightings not None):
+    """The name and the globals of each that is new to `sightings`, has gained a name, or has set
+    one that was None, as a late import does."""
     cdef list found = []
     cdef dict names
-    cdef tuple last
     for name, module in modules.items():
-        if PyModule_Check(module):
-            names = <dict>PyModule_GetDict(module)  # a lazy module must not wake up
-            last = sizes.get(name)
-            if (
-                last is None or <size_t>last[0] != <size_t><void*>names
-                or <Py_ssize_t>last[1] != len(names) or not is_still_unset(names, last[2])
-            ):
-                unset = [key for key, value in list(names.items()) if value is None]
-                sizes[name] = <size_t><void*>names, len(names), unset
-                found.append((name, names))
+        # A lazy module must not wake up.
+        names = <dict>PyModule_GetDict(module) if PyModule_Check(module) else NO_NAMES
+        last = sightings.get(name)
+        if type(last) is not Sighting or not (<Sighting>last).holds_for(names):
+            sightings[name] = Sighting(names)
+            found.append((name, names))
     return found
 
 
-def swap(list references not None, swaps):
+def swap(list references not None, dict swaps not None):
     """`swaps` go by the address of what is replaced."""
-    for get, put, _ in references:
+    cdef dict names
+    for reference in references:
+        if (entry := reference[2]) is not None:  # most are, and this spares two calls
+            names, key = entry
+            if (other := swaps.get(<size_t>PyDict_GetItem(names, key))) is not None:
+                names[key] = other
+            continue
         try:
-            value = get()
+            value = reference.get()
             if (other := swaps.get(<size_t><void*>value)) is not None:
-                put(other)
+                reference.set(other)
         except GONE:
             pass
 
