@@ -12,11 +12,11 @@ from .errors import OptionError, PointError, RecordingError
 from .recording.arrays.kernels.operands import holds_ours, plain_within
 from .recording.arrays.operands import Unsupported, as_floats, is_array, passive
 from .recording.kernels.recording import running_recording
+from .recording.leaves import leaves_of, mapped, shaped_as
 from .recording.nested.gradients import outputs_and_gradient
 from .recording.nested.kept_tapes import KeptTapes
 from .recording.nested.tracing import code_of
 from .recording.rebinding import stand_in_for
-from .recording.trees import leaves_of, mapped, shaped_as
 from .tape import Tape
 
 

@@ -4,6 +4,7 @@ import shlex
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Literal
 
 from ..errors import AdtoolError
 from ..rewrite.preaccumulation import preaccumulate
@@ -28,6 +29,7 @@ class Action:
     after: int
     command: str
     price: str
+    kind: Literal["rewrite", "prune", "checkpoints"] = "rewrite"
 
     @property
     def share(self) -> float:
@@ -62,7 +64,7 @@ def candidates(tape: Tape, facts: Stats, best: Suggestion | None, name: str) -> 
         yield Action("Keep operations, not partials", own, primal.bytes, command, price)
     dead = int(Tally.by_head(tape, dead_heads(tape)).bytes(tape.strategy, tape.layout).sum())
     command = f"adtool convert {file} --prune -o small.tape"
-    yield Action("Drop the statements that serve no output", own, own - dead, command, "")
+    yield Action("Drop the statements that serve no output", own, own - dead, command, "", "prune")
     schemes = [scheme for scheme in facts.checkpointing if scheme.strategy == tape.strategy]
     if schemes and own >= WORTH_CHECKPOINTS and tape.can_move:
         scheme = schemes[0]
@@ -74,7 +76,7 @@ def candidates(tape: Tape, facts: Stats, best: Suggestion | None, name: str) -> 
         megabytes = -(-max(2 * scheme.bytes, LEAST_BUDGET) // 10**6)
         command = f"adtool reverse {file}{seed} --memory {megabytes}MB"
         price = f"With {scheme.checkpoints:,} checkpoints, at the price of one more forward sweep."
-        yield Action("Sweep with checkpoints", own, scheme.bytes, command, price)
+        yield Action("Sweep with checkpoints", own, scheme.bytes, command, price, "checkpoints")
 
 
 def actions_for(tape: Tape, facts: Stats, suggestions: list[Suggestion], name: str) -> list[Action]:
@@ -85,5 +87,5 @@ def actions_for(tape: Tape, facts: Stats, suggestions: list[Suggestion], name: s
     found = candidates(tape, facts, suggestions[0] if suggestions else None, name)
     return sorted(
         (own for own in found if own.share >= WORTHWHILE),
-        key=lambda own: ("--memory" in own.command and own.before < FITS_ANYWAY, own.after),
+        key=lambda own: (own.kind == "checkpoints" and own.before < FITS_ANYWAY, own.after),
     )

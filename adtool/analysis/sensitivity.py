@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import AdtoolWarning, OptionError, announce
 from ..formats.files import takes_path
-from ..formats.tables.results import flatten
+from ..formats.tables.results import flatten, side_by_side
 from ..replay.jacobians import jacobian
 from ..replay.modes import primal, reverse
 from ..replay.points import Named, element_of
@@ -72,7 +72,7 @@ def derivatives_of(tape: Tape, at: Named | None, rows: list[int]) -> tuple[Any, 
     seeds = np.zeros((len(rows), tape.flat_outputs.size))
     seeds[range(len(rows)), rows] = 1
     result = reverse(tape, at, seeds=seeds)
-    return result, np.hstack([part.reshape(len(rows), -1) for part in result.gradient.values()])
+    return result, side_by_side(result.gradient)
 
 
 def influences(
@@ -128,7 +128,7 @@ def sampled_outputs(tape: Tape, points: Floats) -> tuple[Floats, list[str]]:
             f"{len(batch.failures):,} of {len(points):,} samples have no result.{way_out}"
             f" The first: {batch.failures[0].message}"
         )
-    return np.hstack([part.reshape(len(points), -1) for part in batch.outputs.values()]), notes
+    return side_by_side(batch.outputs), notes
 
 
 def doubt_of(own: Sampled, centre: float, sd: float) -> str:

@@ -13,6 +13,7 @@ from ..formats.native.writing import write_tape
 from ..replay.points import Named, assemble
 from ..tape import Floats, IdentifierScheme, Strategy, Tape
 from ..tape.budget import Memory
+from .arguments.advice import advise_on_counts
 from .arguments.binding import bind_by_name
 from .arguments.flat import FlatArguments
 from .arguments.templates import Model
@@ -95,7 +96,7 @@ class Job:
                 break
             except Exception as error:
                 if not (self._model_has_failed and self._arguments.revise(error)):
-                    self._arguments.advise(error)
+                    advise_on_counts(error, self._arguments.inputs)
                     raise
         left_out = f"Left out of the outputs, as no numbers: {', '.join(self._left_out[:12])}."
         if not self._is_quiet:

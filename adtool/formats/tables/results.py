@@ -179,8 +179,12 @@ def transposed(arrays: Mapping[str, NDArray[Any]]) -> tuple[list[str], Any]:
 
 def as_table(arrays: Mapping[str, NDArray[Any]]) -> tuple[list[str], NDArray[Any]]:
     header = labels({name: np.empty(array.shape[1:], bool) for name, array in arrays.items()})
-    columns = [array.reshape(len(array), math.prod(array.shape[1:])) for array in arrays.values()]
-    return header, np.hstack(columns)
+    return header, side_by_side(arrays)
+
+
+def side_by_side(arrays: Mapping[str, NDArray[Any]]) -> NDArray[Any]:
+    """One matrix, of arrays whose first axes are its rows."""
+    return np.hstack([own.reshape(len(own), math.prod(own.shape[1:])) for own in arrays.values()])
 
 
 def flatten(arrays: Mapping[str, NDArray[Any]]) -> NDArray[Any]:

@@ -1,59 +1,33 @@
 """What `record` is given, as inputs and constants that all have flat names."""
 
-import dis
-import linecache
-import re
-import traceback
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from itertools import accumulate
 from typing import Any, Self
-
-import numpy as np
 
 from ...errors import PointError, TargetError
 from ...replay.points import is_nested
 from ...tape.variables import split_label
 from ...trees import (
     Children,
-    attributes_of,
     flattened,
     is_named_tuple,
     is_numeric,
-    is_value,
-    listed_shape,
     steps_of,
 )
 from ..arrays.kernels.operands import holds_ours, plain_within
 from ..origin import portable
-from ..source import is_library
+from .advice import counts_note, stale_note, suspects
 from .binding import takes_any_name, unknown
 from .templates import (
     MISSING,
     Model,
     Unbuilt,
     annotations_of,
-    argument_names,
+    can_be_input,
+    is_whole,
     parts_of,
     roots_of,
 )
-
-
-def is_whole(value: Any) -> bool:
-    return (
-        listed_shape(value, lambda item: type(item) is int or isinstance(item, np.integer))
-        is not None
-    )
-
-
-def can_be_input(leaf: Any) -> bool:
-    """An array of integers among the parameters is one of indices."""
-    if isinstance(leaf, list | tuple):
-        return (
-            listed_shape(leaf, lambda item: np.isscalar(plain_within(item)) and can_be_input(item))
-            is not None
-        )
-    leaf = plain_within(leaf) if holds_ours(leaf) else leaf
-    return is_numeric(leaf) and not (isinstance(leaf, np.ndarray) and leaf.dtype.kind != "f")
 
 
 class Count(tuple[Any]):
@@ -67,24 +41,6 @@ def parameters_in(tree: Any) -> Children | None:
     hints = annotations_of(tree.kind if type(tree) is Unbuilt else type(tree))
     is_count = {s: hints.get(s[1:]) in (int, "int") and is_whole(p) for s, p in parts.items()}
     return {step: Count([part]) if is_count[step] else part for step, part in parts.items()}
-
-
-def words_at(error: BaseException) -> Iterator[set[str]]:
-    """Of the model's expression that failed, then of its line, and so on for its callers."""
-    frames = (frame for frame, _ in traceback.walk_tb(error.__traceback__))
-    places = zip(frames, traceback.extract_tb(error.__traceback__), strict=False)
-    for place in reversed([at for frame, at in places if not is_library(frame)]):
-        line = linecache.getline(place.filename, place.lineno or 0).encode()
-        end = place.end_colno if place.end_lineno == place.lineno else None
-        for text in (line[place.colno : end], line):
-            yield set(re.findall(r"\w+", text.decode(errors="ignore")))
-
-
-def suspects(error: BaseException, names: Iterable[str]) -> list[str]:
-    """The names that stand in the line of the error, or else in the nearest that led there."""
-    last_words = {name: re.findall(r"[^\W\d]\w*", f"_ {name}")[-1] for name in names}
-    found = ([n for n, word in last_words.items() if word in words] for words in words_at(error))
-    return next(filter(None, found), [])
 
 
 class FlatArguments:
@@ -228,59 +184,7 @@ class FlatArguments:
         self._flatten()
         return True
 
-    def advise(self, error: Exception) -> None:
-        """Add a note to the error of a model that has used an input as a count."""
-        values = {
-            n: plain_within(v) for n, v in self.inputs.items() if np.isscalar(plain_within(v))
-        }
-        whole = [n for n, v in values.items() if is_numeric(v) and float(v).is_integer()]
-        is_about_counts = re.search("integer|indices|non-int|linspace", str(error))
-        if is_about_counts and (names := suspects(error, whole) or whole):
-            name, value = names[0], int(values[names[0]])
-            error.add_note(
-                f"An input is a float. If {name} is a count or an index, give it as a constant:"
-                f" --const {name}={value}, or constants={{{name!r}: {value}}} in Python."
-            )
-
     def notes(self) -> list[str]:
-        notes = [
-            self._stale_note(owner)
-            for owner in {"".join(steps_of(n)[:-1])[1:] for n in self.inputs}
-            if owner
-        ]
-        if self.counts:
-            notes.append(
-                f"The model fails on floats for {', '.join(self.counts)}, so they are constants"
-                " here. To say so, use --const; to have one as an input, give it a decimal point."
-                if len(self.counts) > 1
-                else f"The model fails on a float for {', '.join(self.counts)}, so it is a constant"
-                " here. To say so, use --const."
-            )
-        return sorted(filter(None, notes))
-
-    def _stale_note(self, name: str) -> str:
-        """A constructor may have computed one attribute from another."""
-        owner = self._template(name)
-        code = getattr(type(owner).__init__, "__code__", None)
-        if code is None or is_value(owner):
-            return ""
-        given = argument_names(type(owner))
-        derived = [
-            n
-            for n, v in attributes_of(owner).items()
-            if n not in given and can_be_input(v) and not is_whole(v)
-        ]
-        reads = [
-            word
-            for i in dis.get_instructions(code)
-            if "LOAD" in i.opname and "CONST" not in i.opname
-            for word in (i.argval if type(i.argval) is tuple else [i.argval])
-        ]
-        used = [n for n in given if f"{name}.{n}" in self.inputs and reads.count(n) > 1]
-        kind = type(owner).__name__
-        return (
-            f"{kind} has used {', '.join(used)} when it was built. If it computed"
-            f" {', '.join(derived[:5])} from that, the derivatives leave that path out. To build it"
-            f" under recording, name the class: {kind}.method as the target, or as the argument's"
-            " annotation."
-        ) * bool(used and derived)
+        owners = {"".join(steps_of(name)[:-1])[1:] for name in self.inputs} - {""}
+        notes = [stale_note(name, self._template(name), self.inputs) for name in owners]
+        return sorted(filter(None, [*notes, counts_note(list(self.counts))]))

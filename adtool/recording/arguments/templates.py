@@ -19,8 +19,10 @@ from ...trees import (
     is_named_tuple,
     is_numeric,
     is_object,
+    listed_shape,
     step_to,
 )
+from ..arrays.kernels.operands import holds_ours, plain_within
 
 Model = Callable[..., Any]
 MISSING: Any = inspect.Parameter.empty
@@ -42,6 +44,24 @@ class Unbuilt(NamedTuple):
         """For `list[Layer]` or `dict[str, Layer]`."""
         parts = [part for part in typing.get_args(self.kind) if part is not ...]
         return Unbuilt(parts[-1] if parts else None)
+
+
+def is_whole(value: Any) -> bool:
+    return (
+        listed_shape(value, lambda item: type(item) is int or isinstance(item, np.integer))
+        is not None
+    )
+
+
+def can_be_input(leaf: Any) -> bool:
+    """An array of integers among the parameters is one of indices."""
+    if isinstance(leaf, list | tuple):
+        return (
+            listed_shape(leaf, lambda item: np.isscalar(plain_within(item)) and can_be_input(item))
+            is not None
+        )
+    leaf = plain_within(leaf) if holds_ours(leaf) else leaf
+    return is_numeric(leaf) and not (isinstance(leaf, np.ndarray) and leaf.dtype.kind != "f")
 
 
 def parameters_of(model: Model) -> list[inspect.Parameter] | None:

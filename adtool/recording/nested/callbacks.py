@@ -18,7 +18,7 @@ from ..arrays.kernels.operands import holds_ours, recordings_within
 from ..arrays.kernels.storage import as_buffer
 from ..arrays.operands import refusal
 from ..kernels.recording import resumed, running_recording, suspended
-from ..trees import shaped_as
+from ..leaves import shaped_as
 from .enclosing import OUTER, plain_values
 from .loans import Loans, Origin
 from .tracing import code_of, traced

@@ -55,7 +55,7 @@ def contents_of(tape: Tape, name: str, fold: bool) -> dict[str, Any]:
         attempt(check, tape),
         attempt(derivatives_of, tape),
     )
-    has_dead_weight = any("--prune" in action.command for action in actions)
+    has_dead_weight = any(action.kind == "prune" for action in actions)
     return {
         "stats": facts,
         "maker": tape.maker,
