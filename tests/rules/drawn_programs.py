@@ -361,6 +361,8 @@ def runs(lines, x):
 def draw_program(rng, subject):
     """Its lines and its point. Most steps are drawn until NumPy takes them."""
     x = np.array([rng.gauss(0, 1) for _ in range(INPUTS)])
+    if rng.random() < 0.15:  # masks are empty or full, so that a wrong rule may agree by chance
+        x = np.abs(x) * rng.choice([-1, 1])
     if rng.random() < 0.15:
         x[rng.sample(range(INPUTS), 8)] = rng.choices([np.nan, np.nan, np.inf, -np.inf, 0.0], k=8)
     steps = [lambda drawing: drawing.step(subject)]

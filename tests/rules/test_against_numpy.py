@@ -250,3 +250,18 @@ def test_a_correlation_stays_within_one():
     with warnings.catch_warnings(action="ignore"):  # arccos has no slope at 1
         angles = adtool.primal(tape, points=rng.normal(size=(200, 5))).outputs["y"]
     np.testing.assert_allclose(angles, 0, atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    "of_counts",
+    [
+        lambda n: len(np.nonzero(n)[0]),
+        lambda n: len(np.argwhere(n)),
+        lambda n: np.mean(n, dtype=int),
+        lambda n: np.var(n, None, int),
+    ],
+)
+def test_what_agrees_only_while_all_counts_are_zero_is_guarded(of_counts):
+    tape = adtool.record(lambda x: x[0] * of_counts((x > 0).astype(int)), {"x": [-1, -2, -3]})
+    with pytest.raises(adtool.BranchChangedError):
+        adtool.primal(tape, {"x": [-1, 2, -3]})

@@ -1,5 +1,6 @@
 """Runs a rule, holds its values to NumPy's, and gives NumPy's result its derivatives."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -52,9 +53,20 @@ def require_exact(call: Call, rule: Rule, expected: Any) -> None:
             raise Unsupported(f" with the type {dtype.name}")
         if dtype.kind == "i" and np.abs(leaf).max(initial=0) >= LARGEST_WHOLE:
             raise Unsupported(" with whole numbers this large")
-    dtype = call.get("dtype")
-    if dtype is not None and not all(np.can_cast(own, dtype) for own in operand_types(call, rule)):
-        raise Unsupported(f" with dtype={np.dtype(dtype)}")
+    if call.get("dtype") is not None and is_narrowed(call, rule, np.dtype(call.get("dtype"))):
+        raise Unsupported(f" with dtype={np.dtype(call.get('dtype'))}")
+
+
+def is_narrowed(call: Call, rule: Rule, dtype: np.dtype[Any]) -> bool:
+    """Whether the type cannot hold an operand, or a quotient on the way, as in a mean of counts."""
+    if not all(np.can_cast(own, dtype) for own in operand_types(call, rule)):
+        return True
+    if dtype.kind == "f":
+        return False
+    free = call.without(["dtype"])
+    with suppress(TypeError), np.errstate(all="ignore"):  # truth values cannot be subtracted
+        return np.asarray(leaves(free.run(plain_within(free.given)))[0]).dtype.kind == "f"
+    return False
 
 
 def derived(call: Call, rule: Rule, expected: Any) -> list[Any]:

@@ -179,7 +179,8 @@ def computed(call: Call, rule: Rule, recording: Recording) -> Any:
         if type(expected) is list and expected is own:  # as from np.diff(items, 0)
             return given
     found = [alias_of(leaf, call.given, plain) for leaf in leaves(expected)]
-    if any(alias is None for alias in found):
+    # An empty array passes for a view of any, but may be empty by the values, which need guards.
+    if any(alias is None or not alias.size for alias in found):
         with on_our_own():
             results = derived(call, rule, expected)
             found = [
