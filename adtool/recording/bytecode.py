@@ -87,8 +87,8 @@ class Listing:
 
 
 @lru_cache(maxsize=1024)
-def places_of(code: CodeType, line_table: bytes) -> tuple[NDArray[np.int32], list[int], list[int]]:
-    """The table's rows but for their catches, the instructions' offsets, and the lines.
+def places_of(code: CodeType, line_table: bytes) -> tuple[NDArray[np.int32], list[int]]:
+    """The table with nothing caught, and its lines.
 
     Code that differs only in its `line_table` may compare equal.
     """
@@ -101,9 +101,11 @@ def places_of(code: CodeType, line_table: bytes) -> tuple[NDArray[np.int32], lis
         acting = index
         if instruction.opname == "PRECALL":
             acting += 2 if listing.instructions[index + 1].opname == "EXTENDED_ARG" else 1
-        rows.append((acting, statement, lines.setdefault(line, len(lines)), listing.flags(acting)))
+        place = lines.setdefault(line, len(lines))
+        rows.append((acting, statement, place, listing.flags(acting), 0))
         statement += instruction.opname.startswith(STORES)
-    return np.array(rows, np.int32), [item.offset for item in listing.instructions], list(lines)
+    units = np.diff([*(item.offset for item in listing.instructions), len(code.co_code)]) // 2
+    return np.repeat(np.array(rows, np.int32), units, axis=0), list(lines)
 
 
 def instruction_table(code: CodeType, names: dict[str, Any]) -> tuple[NDArray[np.int32], list[int]]:
@@ -111,9 +113,9 @@ def instruction_table(code: CodeType, names: dict[str, Any]) -> tuple[NDArray[np
 
     `names` are the function's globals. Lines are indices into the list that comes with the table.
     """
-    rows, offsets, lines = places_of(code, code.co_linetable)
-    catches = np.zeros(len(rows), np.int32)
+    rows, lines = places_of(code, code.co_linetable)
+    table = rows.copy()
     if code.co_exceptiontable:
-        catches[:] = list(map(Handlers(code, names).catches, offsets))
-    units = np.diff([*offsets, len(code.co_code)]) // 2
-    return np.repeat(np.column_stack([rows, catches]), units, axis=0), lines
+        for start, end, catches in Handlers(code, names).ranges():
+            table[start // 2 : end // 2, -1] = catches
+    return table, lines

@@ -4,7 +4,7 @@ import builtins
 import dis
 from bisect import bisect_right
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, lru_cache
 from types import CodeType
 from typing import Any
 
@@ -16,15 +16,26 @@ STATEMENT_ENDS = ("STORE_", "POP_", "RERAISE", "RAISE_", "RETURN_", "JUMP_", "DE
 WARNING_FILTERS = {"simplefilter", "filterwarnings"}
 
 
+@lru_cache(maxsize=1024)
+def disassembled(code: CodeType, exception_table: bytes) -> tuple[list[Any], list[dis.Instruction]]:
+    """Code that differs only in its `exception_table` may compare equal."""
+    listing = dis.Bytecode(code)
+    return listing.exception_entries, list(listing)  # type: ignore[attr-defined]
+
+
 class Handlers:
+    """What a name in an `except` clause stands for may change between two recordings."""
+
     def __init__(self, code: CodeType, names: dict[str, Any]) -> None:
         self._code, self._names = code, names
-        listing = dis.Bytecode(code)
-        self._entries = listing.exception_entries  # type: ignore[attr-defined]
+        self._entries, self._instructions = disassembled(code, code.co_exceptiontable)
         self._starts = [entry.start for entry in self._entries]
-        self._instructions = list(listing) if self._entries else []
         self._index_at = {item.offset: index for index, item in enumerate(self._instructions)}
         self._caught_from = cache(self._caught_from)  # type: ignore[method-assign]
+
+    def ranges(self) -> Iterator[tuple[int, int, int]]:
+        """The offsets at which each protected range starts and ends, and what it `catches`."""
+        return ((own.start, own.end, self._caught_from(own.target)) for own in self._entries)
 
     def catches(self, offset: int) -> int:
         """The bits of CATCHES for the errors that would be caught, if they arose there."""

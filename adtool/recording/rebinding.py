@@ -26,7 +26,7 @@ from .bytecode import is_reading_attribute
 from .diverting import Diversion
 from .import_watch import ImportWatch
 from .interpreter import try_rebinding
-from .kernels.swapping import Intercepted, grown_modules, intercept_conversions, set_method, swap
+from .kernels.swapping import Intercepted, ModuleWatch, intercept_conversions, set_method, swap
 from .references import Finder, Reference, Search
 from .registry import COMPILED_METHODS, EXTREMES, LATE_RULES, MATH_STAND_INS, RULES, Rule
 from .source import package_of
@@ -92,7 +92,7 @@ _roots: list[object] = []
 _repeated: Search | None = None
 """The search that was swapped again, if nothing else has been."""
 # A module is searched again only once it has gained a name: SciPy alone has a thousand.
-_sightings: dict[str, object] = {}
+_watch = ModuleWatch()
 _references: dict[str, list[Reference]] = {}
 
 
@@ -134,22 +134,21 @@ def meet_modules(just_imported: str = "") -> None:
             SWAPPED.update(TO_STAND_INS, TO_PLAIN)
             SIGNS_OF_USE.update(SWAPPED)
             INTERCEPTING_CLASSES[module] = intercepting_class(module)
-            _sightings.update(dict.fromkeys(_sightings))
+            _watch.forget()
 
 
 def search_modules() -> None:
-    modules = sys.modules.copy()
-    _sightings.pop("__main__", None)
-    for name, names in grown_modules(modules, _sightings):
-        finder = Finder(SWAPPED, is_left_alone)
-        if not (SIGNS_OF_USE.isdisjoint(map(id, list(names.values()))) or is_left_alone(names)):
+    changes = _watch.changes(sys.modules)
+    # A notebook gives its names other values all the time.
+    changes["__main__"] = getattr(sys.modules.get("__main__"), "__dict__", None)
+    for name, names in changes.items():
+        earlier, finder = _references.pop(name, []), Finder(SWAPPED, is_left_alone)
+        if names is None:
+            swap(earlier, TO_PLAIN)
+        elif not (SIGNS_OF_USE.isdisjoint(map(id, list(names.values()))) or is_left_alone(names)):
             finder.visit_globals(names)
-        _references.pop(name, None)
         if finder.references:
             _references[name] = finder.references
-    for name in _sightings.keys() - modules.keys() if len(_sightings) > len(modules) else ():
-        del _sightings[name]
-        swap(_references.pop(name, []), TO_PLAIN)
 
 
 def intercept(is_on: bool) -> None:

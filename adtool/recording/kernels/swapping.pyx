@@ -1,7 +1,7 @@
 """What rebinding does for each name, or at each look-up of one."""
 
 cimport cython
-from cpython.dict cimport PyDict_GetItem
+from cpython.dict cimport PyDict_GetItem, PyDict_Next
 from cpython.ref cimport PyObject
 
 import numpy as np
@@ -29,44 +29,68 @@ cdef frozenset MODULE_FIELDS = frozenset(
     ["__cached__", "__doc__", "__file__", "__loader__", "__package__", "__spec__"]
 )
 cdef dict NO_NAMES = {}
+cdef size_t FNV_PRIME = 0x100000001B3
+
+
+cdef inline dict globals_of(module):
+    """Not by an attribute, since a lazy module must not wake up."""
+    return <dict>PyModule_GetDict(module) if PyModule_Check(module) else NO_NAMES
+
+
+cdef size_t digest_of(dict modules) noexcept:
+    """Of their globals' addresses and sizes. It touches little memory, as there are thousands."""
+    cdef Py_ssize_t place = 0
+    cdef PyObject* module
+    cdef size_t digest = 0
+    while PyDict_Next(modules, &place, NULL, &module):
+        names = globals_of(<object>module)
+        digest = ((digest ^ <size_t><void*>names) * FNV_PRIME ^ len(names)) * FNV_PRIME
+    return digest
 
 
 @cython.final
-@cython.no_gc
-cdef class Sighting:
-    """A module's globals when they were last searched. Each recording checks thousands."""
+cdef class ModuleWatch:
+    """Tells which modules are new, have gained a name, or have set one that was None, as a late
+    import does."""
 
-    cdef void* names
-    cdef Py_ssize_t size
-    cdef tuple unset
+    cdef dict sightings  # by name: the address of the globals, and their size
+    cdef dict unset  # by name: the globals, and a key for each None
+    cdef size_t digest
 
-    def __init__(self, dict names not None):
-        self.names, self.size = <void*>names, len(names)
-        unset = {key for key, value in list(names.items()) if value is None}
-        self.unset = tuple(unset - MODULE_FIELDS)
+    def __init__(self):
+        self.sightings, self.unset = {}, {}
 
-    cdef bint holds_for(self, dict names) noexcept:
-        if self.names != <void*>names or self.size != len(names):
-            return False
-        for key in self.unset:
-            if <void*>PyDict_GetItem(names, key) != <void*>None:
-                return False
-        return True
+    def forget(self):
+        """All modules count as changed."""
+        self.sightings, self.digest = dict.fromkeys(self.sightings), 0
 
+    def changes(self, dict modules not None):
+        """By name, the globals of each such module, and None for one that is gone."""
+        cdef dict changed = {}, names
+        for name, (names, keys) in list(self.unset.items()):
+            for key in <list>keys:
+                if <void*>PyDict_GetItem(names, key) != <void*>None:
+                    self.sightings[name], self.digest = None, 0
+        cdef size_t digest = digest_of(modules)
+        if digest == self.digest:
+            return changed
+        modules, self.digest = modules.copy(), digest
+        for name in self.sightings.keys() - modules.keys():
+            changed[name] = None
+            del self.sightings[name]
+            self.unset.pop(name, None)
+        for name, module in modules.items():
+            names = globals_of(module)
+            if self.sightings.get(name) != (sighting := (<size_t><void*>names, len(names))):
+                changed[name], self.sightings[name] = names, sighting
+                self.note_unset(name, names)
+        return changed
 
-def grown_modules(dict modules not None, dict sightings not None):
-    """The name and the globals of each that is new to `sightings`, has gained a name, or has set
-    one that was None, as a late import does."""
-    cdef list found = []
-    cdef dict names
-    for name, module in modules.items():
-        # A lazy module must not wake up.
-        names = <dict>PyModule_GetDict(module) if PyModule_Check(module) else NO_NAMES
-        last = sightings.get(name)
-        if type(last) is not Sighting or not (<Sighting>last).holds_for(names):
-            sightings[name] = Sighting(names)
-            found.append((name, names))
-    return found
+    cdef note_unset(self, name, dict names):
+        keys = [k for k, value in list(names.items()) if value is None and k not in MODULE_FIELDS]
+        self.unset.pop(name, None)
+        if keys:
+            self.unset[name] = names, keys
 
 
 def swap(list references not None, dict swaps not None):
