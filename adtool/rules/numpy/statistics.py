@@ -18,6 +18,8 @@ def cov(
     given = [part for part in (m, y) if part is not None]
     if not rowvar and any(part.shape[:-1] == (1,) for part in given):
         raise Unsupported(" for a single row of variables")  # NumPy's releases differ on it
+    if m.ndim == 2 and not m.shape[not rowvar]:
+        return np.empty((0, 0))  # NumPy does not look at `y` then
     samples = np.vstack([part if rowvar else part.T for part in given])
     centred = samples - mean(samples, 1, keepdims=True)
     freedom = max(samples.shape[1] - (int(not bias) if ddof is None else ddof), 0)
