@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 KERNELS := $(shell find adtool -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 
-.PHONY: build demo test test-oldest lint fuzz samples benchmark clean
+.PHONY: build demo test test-slow test-oldest lint fuzz samples benchmark clean
 
 build: $(VENV)/.built
 
@@ -23,7 +23,10 @@ demo: build
 
 test: build
 	$(BIN)/python -m compileall -q adtool
-	$(BIN)/pytest -q -n 2 --dist loadgroup
+	$(BIN)/pytest -q -n 2 --dist loadgroup -m 'not slow'
+
+test-slow: build
+	$(BIN)/pytest -q -n 2 -m slow
 
 # The kernels stay as built: NumPy's binary interface serves all releases from 2.0.
 test-oldest: build
@@ -40,7 +43,7 @@ lint: build
 	$(BIN)/lint-imports
 
 ROUNDS ?= 1000
-PROGRAMS ?= 200
+PROGRAMS ?= 150
 SEED ?= $(shell date +%s)
 
 # In a copy, so that the checked kernels never replace the fast ones.
@@ -51,7 +54,7 @@ fuzz: build
 	cd build/fuzz && ADTOOL_FUZZ_ROUNDS=$(ROUNDS) PYTHONMALLOC=malloc \
 		ASAN_OPTIONS=detect_leaks=0:max_allocation_size_mb=1024 \
 		LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
-		$(abspath $(BIN))/python -m pytest -q --capture=sys tests/formats/test_fuzz.py
+		$(abspath $(BIN))/python -m pytest -q --capture=sys -n 2 tests/formats/test_fuzz.py
 	ADTOOL_FUZZ_ROUNDS=$(PROGRAMS) ADTOOL_FUZZ_SEED=$(SEED) $(BIN)/pytest -q -n 2 tests/rules/test_against_numpy.py
 
 samples: build

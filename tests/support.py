@@ -16,6 +16,15 @@ every_kind = pytest.mark.parametrize(
 )
 
 
+def slow(*cases):
+    """Parameters that `make test` leaves to `make test-slow`."""
+    return [pytest.param(case, marks=pytest.mark.slow) for case in cases]
+
+
+def seeds(count, quick):
+    return [*range(quick), *slow(*range(quick, count))]
+
+
 def flat(arrays):
     return np.concatenate([np.ravel(array) for array in arrays.values()])
 

@@ -149,6 +149,7 @@ def test_a_closed_pipe_is_no_error(folder):
     process.wait()
 
 
+@pytest.mark.slow
 def test_a_thousand_recordings_leak_nothing():
     def model(x, k):
         with adtool.region("wave"):

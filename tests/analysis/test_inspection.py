@@ -179,6 +179,7 @@ def test_text_stays_text_in_a_drawing(run, nasty):
     assert NASTY.replace("\x1b", "\\x1b") in drawn
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
 def test_the_report_in_a_browser(run, nasty):
     from playwright.sync_api import sync_playwright

@@ -27,6 +27,7 @@ def test_workloads(name, kind):
     assert figures(adtool.stats(adtool.record(*call, **kind))) == expected
 
 
+@pytest.mark.slow
 def test_burgers_agrees_with_codipack_and_its_file_is_within_the_model(tmp_path):
     adtool.save(adtool.record(burgers.burgers, burgers.point()), tmp_path / "burgers.tape")
     tape = adtool.load(tmp_path / "burgers.tape")

@@ -19,7 +19,7 @@ from adtool.formats.tables.points import PointReader
 from adtool.replay.points import assemble
 from tests.formats.codipack.codipack_files import write_primal
 from tests.formats.native.raw_files import Column, packed, unpacked
-from tests.support import every_kind
+from tests.support import every_kind, slow
 
 ROUNDS = int(os.environ.get("ADTOOL_FUZZ_ROUNDS", "80"))
 FROZEN = Path(__file__).parents[1] / "compatibility"
@@ -94,7 +94,7 @@ def mutate(file, rng):
 
 
 @every_kind
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [*slow(1), 2])
 def test_tape_files_with_valid_checksums(version, kind, tmp_path, monkeypatch):
     monkeypatch.setenv("ADTOOL_COMPILE", "always" if version == 2 else "never")  # to plan them
     data = (FROZEN / "v{}_{strategy}_{identifiers}.tape".format(version, **kind)).read_bytes()

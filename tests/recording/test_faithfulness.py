@@ -165,6 +165,7 @@ def test_a_constant_matrix_keeps_its_pattern():
         assert (matrix.nnz, matrix.toarray().tolist()) == (28, k.tolist())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "look_up",
     [

@@ -12,7 +12,7 @@ from adtool.rewrite.verification import verify
 from benchmarks.workloads import burgers, euler
 from sample_tapes import area
 from tests.programs import compile_program, program_text, random_point, reference
-from tests.support import assert_jacobian, by_columns, by_rows, every_kind, line_of
+from tests.support import assert_jacobian, by_columns, by_rows, every_kind, line_of, seeds
 
 AREA_POINT = {"edge": [1.0, 0.25], "element": [0.5, 1.0], "point": [0.0, 0.0]}
 AREA_GRADIENT = [0.5, -0.25, -0.125, 0.5, -0.375, -0.25]
@@ -77,7 +77,7 @@ def test_one_rewrite_after_another_still_tells_calls_apart():
 
 
 @every_kind
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", seeds(20, quick=6))
 def test_rewrites_keep_the_jacobian_and_add_no_bytes(seed, kind, tmp_path, monkeypatch):
     monkeypatch.setattr(region_log, "SETTLING_ENTRIES", seed % 4 * 3 + 1)
     text = program_text(seed, ['with region("r{1}"):'] * 4).replace(
@@ -200,6 +200,7 @@ def test_a_tape_whose_jacobian_is_dense_is_not_assembled():
     )
 
 
+@pytest.mark.slow
 def test_regions_do_not_pile_up_while_recording_a_jacobian_tape():
     @adtool.region("step")
     def step(x):

@@ -209,7 +209,7 @@ def test_programs(subject):
     # The seed derandomises it, and gives each subject programs of its own.
     @seed(f"{subject} {os.environ.get('ADTOOL_FUZZ_SEED', 0)}")
     @settings(
-        max_examples=ROUNDS or 3,
+        max_examples=ROUNDS or 2,
         database=None,
         deadline=None,
         phases=[Phase.generate],

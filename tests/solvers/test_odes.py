@@ -145,6 +145,7 @@ def test_at_a_steady_state(level):
     assert_jacobian(adtool.record(model, {"u": level, "start": level}), [1, 0], atol=2e-3)
 
 
+@pytest.mark.slow
 @each_way
 @pytest.mark.parametrize("method", ["Radau", "BDF", "LSODA"])
 def test_a_stiff_problem(method):

@@ -16,7 +16,7 @@ from adtool.replay.ways import WAYS
 from benchmarks.workloads import burgers
 from sample_tapes import lorenz
 from tests.replay.compiled.models import MODELS
-from tests.support import flat
+from tests.support import flat, slow
 
 pytestmark = pytest.mark.filterwarnings("ignore::adtool.AdtoolWarning")
 
@@ -62,7 +62,7 @@ def assert_agree(both, tape, x):
 
 
 @pytest.mark.parametrize("name", MODELS)
-@pytest.mark.parametrize("fewest_trips", [0, 10**6], ids=["compiled", "interpreted"])
+@pytest.mark.parametrize("fewest_trips", [0, *slow(10**6)], ids=["compiled", "interpreted"])
 def test_every_mode_agrees(name, fewest_trips, both, monkeypatch):
     monkeypatch.setattr(planning, "WORTH_COMPILING", fewest_trips)
     model, x = MODELS[name]
@@ -71,7 +71,7 @@ def test_every_mode_agrees(name, fewest_trips, both, monkeypatch):
     )
 
 
-@pytest.mark.parametrize("name", ["loops", "matrices", "calls"])
+@pytest.mark.parametrize("name", [*slow("loops", "matrices"), "calls"])
 @pytest.mark.parametrize("strategy", ["primal", "jacobian"])
 def test_jacobian_tapes_and_long_ones_agree(name, strategy, both, monkeypatch):
     monkeypatch.setattr("adtool.replay.compiled.replays.PLANS_PER_BUDGET", 10**6)

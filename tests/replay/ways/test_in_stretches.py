@@ -12,7 +12,7 @@ from adtool.tape.stretches import Stretches, reversal
 from benchmarks.workloads import burgers
 from sample_tapes import lorenz
 from tests.programs import compile_program, program_text, random_point
-from tests.support import every_kind, flat
+from tests.support import every_kind, flat, seeds
 
 TINY = 1
 SOLVE = "    a, b = solve(array([[3 + m.sin(a), m.cos(c)], [m.sin(d), 4.0]]), array([b, f]))\n"
@@ -35,7 +35,7 @@ def outcome(work):
 
 
 @every_kind
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", seeds(5, quick=2))
 def test_random_programs_agree_to_the_bit(seed, kind, tmp_path):
     x, rng = random_point(seed), np.random.default_rng(seed)
     whole = adtool.record(program(seed), {"x": x}, **kind, output=tmp_path / "t.tape")
@@ -63,7 +63,7 @@ def test_random_programs_agree_to_the_bit(seed, kind, tmp_path):
 
 
 @every_kind
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", seeds(3, quick=1))
 def test_rewrites_and_counts_agree(seed, kind):
     whole = adtool.record(program(seed), {"x": random_point(seed)}, **kind)
     cut, jacobian = whole.within(TINY), adtool.jacobian(whole).jacobian
@@ -131,6 +131,7 @@ def test_no_more_is_computed_again_than_griewanks_bound(memory):
     assert count - 1 <= len(runs) <= sweeps * count - comb(checkpoints + sweeps, sweeps - 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "line",
     [
