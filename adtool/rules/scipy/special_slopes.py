@@ -29,6 +29,11 @@ def gamma_density(a: Any, x: Any) -> Any:
     return np.exp(special.xlogy(a - 1, x) - x - special.gammaln(a))
 
 
+def gamma_quantile_slope(a: Any, r: Any) -> Any:
+    """With the shape 0, every quantile is 0."""
+    return np.where((a == 0) & (r == 0), 0.0, 1 / gamma_density(a, r))
+
+
 def beta_density(a: Any, b: Any, x: Any) -> Any:
     return np.exp(special.xlogy(a - 1, x) + special.xlog1py(b - 1, -x) - special.betaln(a, b))
 
@@ -100,11 +105,11 @@ PARTIALS: dict[str, Partials] = {
     ),
     "gammainc": of_gamma(1),
     "gammaincc": of_gamma(-1),
-    "gammaincinv": (None, lambda a, p, r: 1 / gamma_density(a, r)),
-    "gammainccinv": (None, lambda a, p, r: -1 / gamma_density(a, r)),
+    "gammaincinv": (None, lambda a, p, r: gamma_quantile_slope(a, r)),
+    "gammainccinv": (None, lambda a, p, r: -gamma_quantile_slope(a, r)),
     "chdtr": of_chi_square(1),
     "chdtrc": of_chi_square(-1),
-    "chdtri": (None, lambda v, p, r: -2 / gamma_density(v / 2, r / 2)),
+    "chdtri": (None, lambda v, p, r: -2 * gamma_quantile_slope(v / 2, r / 2)),
     "pdtr": (lambda k, m, r: 0 * r, lambda k, m, r: -gamma_density(np.floor(k) + 1, m)),
     "pdtrc": (lambda k, m, r: 0 * r, lambda k, m, r: gamma_density(np.floor(k) + 1, m)),
     "betainc": (None, None, lambda a, b, x, r: beta_density(a, b, x)),
