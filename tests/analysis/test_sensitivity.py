@@ -32,6 +32,11 @@ def test_the_elasticities_of_a_power_law_are_its_exponents():
         "b;a;c\n1;0,6;0\n0,6;1;-0,3\n0;-0,3;1",
         ",a,b,c\na,1\nb,.6,1\nc,-.3,0,1",
         "first,second,r\na,b,0.6\na,c,-0.3",
+        "a,b,rho,source\nb,a,0.6,fitted\nc,a,-0.3,",
+        "r,first,second\n0.6,a,b\n-0.3,a,c",
+        "c,b,a,\n-.3,.6,1,a\n0,1,.6,b\n1,0,-.3,c",
+        '"a","b","c"\n"a",1,.6,-.3\n"b",.6,1,0\n"c",-.3,0,1',
+        "a,1,.6,-.3\nb,.6,1,0\nc,-.3,0,1",
         "1 .6 -.3\n.6 1 0\n-.3 0 1",
     ],
 )
@@ -46,6 +51,23 @@ def test_correlated_inputs(correlation, tmp_path):
     shares = dict(zip(AT, SLOPES * with_output / (SLOPES @ with_output), strict=True))
     assert {own.input: own.share for own in result.ranking} == pytest.approx(shares)
     assert result.sampled[0].first_order_holds
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "first,second,r\na,b,n/a\na,c,0.3",
+        "a,b,about 0.6\na,c,0.3",
+        "a,b,\na,c,0.3",
+        "a,b,n/a",
+        "a,d,0.6\na,c,0.3",
+        "d,1,.6,-.3\nb,.6,1,0\nc,-.3,0,1",
+    ],
+)
+def test_a_spoilt_first_row_of_correlations_is_no_header(text, tmp_path):
+    (path := tmp_path / "c.csv").write_text(text)
+    with pytest.raises(adtool.PointError, match=r"row \d, column \d"):
+        adtool.sensitivity(adtool.record(linear, AT), sd=dict.fromkeys(AT, 1), correlation=path)
 
 
 def test_the_samples_have_the_correlations():
