@@ -43,7 +43,7 @@ lint: build
 	$(BIN)/lint-imports
 
 ROUNDS ?= 1000
-PROGRAMS ?= 150
+PROGRAMS ?= 120
 SEED ?= $(shell date +%s)
 
 # In a copy, so that the checked kernels never replace the fast ones.

@@ -294,7 +294,11 @@ class Drawing:
         ]
         if method == ".at":
             arguments[0] = self.named(f"{self.elements('x', self.shape)}.copy('K')")
-            arguments.insert(1, self.value(BY_NAME["indices"]))
+            key = self.value(BY_NAME["indices"])
+            # NumPy 2.4 reads past a vector that it should spread over a matrix of indices.
+            arguments.insert(
+                1, f"np.ravel({key})" if len(self.shape) == 1 and key[0] == "v" else key
+            )
             return f"r = {subject}.at({', '.join(arguments)})"
         options = {".reduce": "axis keepdims initial where", ".accumulate": "axis"}
         names = options.get(method, "order casting").split()

@@ -3,6 +3,7 @@
 `make fuzz` runs the long form, with ADTOOL_FUZZ_ROUNDS programs for each subject.
 """
 
+import contextlib
 import itertools
 import os
 import random
@@ -265,3 +266,15 @@ def test_what_agrees_only_while_all_counts_are_zero_is_guarded(of_counts):
     tape = adtool.record(lambda x: x[0] * of_counts((x > 0).astype(int)), {"x": [-1, -2, -3]})
     with pytest.raises(adtool.BranchChangedError):
         adtool.primal(tape, {"x": [-1, 2, -3]})
+
+
+def test_a_scattered_sum_is_right_or_refused_where_numpy_is_wrong():
+    places = np.array([[0, 1, 0], [1, 1, 2]])
+
+    def model(x):
+        np.add.at(sums := 0 * x, places, x)
+        return sums
+
+    with contextlib.suppress(adtool.DerivativeLostError):
+        tape = adtool.record(model, {"x": [1.0, 10.0, 100.0]})
+        assert tape.outputs["y"].values.tolist() == [101, 21, 100]

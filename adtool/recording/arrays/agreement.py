@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 TOLERANCE = 1e-11
 TRIALS = 4
+DIFFERS = " here: NumPy gives {}, and the tape would give {}"
 
 
 def shaken(item: Any, rng: np.random.Generator) -> Any:

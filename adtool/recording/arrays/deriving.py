@@ -7,7 +7,7 @@ import numpy as np
 
 from ..kernels.real import Real, adopt
 from ..registry import Role, Rule
-from .agreement import difference, shaken
+from .agreement import DIFFERS, difference, shaken
 from .guards import truth
 from .kernels.operands import identifiers_within, ours_within, plain_within, recordings_within
 from .kernels.storage import values_of
@@ -98,7 +98,7 @@ def fitted(call: Call, rule: Rule, results: Any, index: int, result: Any) -> Any
     ):
         result = result + 0.0  # no whole number is -0.0
     if differing := difference(values, spread(plain_within(result), values.shape), nearby):
-        raise Unsupported(" here: NumPy gives {}, and the tape would give {}".format(*differing))
+        raise Unsupported(DIFFERS.format(*differing))
     recording = one_recording(result)
     if recording is None:
         return passive(expected)

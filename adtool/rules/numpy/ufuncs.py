@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from ...recording.arrays.agreement import DIFFERS, difference, shaken
 from ...recording.arrays.elementwise import elementwise
-from ...recording.arrays.following import NO_RULE, follow_call
+from ...recording.arrays.following import NO_RULE, follow_call, unsupported
 from ...recording.arrays.guards import plain_key
 from ...recording.arrays.kernels.operands import plain_within
 from ...recording.arrays.moving import assign
@@ -57,15 +58,21 @@ def outer(ufunc: np.ufunc, name: str) -> Rule:
 
 
 def at(ufunc: np.ufunc, name: str, target: Any, key: Any, *operands: Any) -> None:
-    key = plain_key(key)
+    key, title = plain_key(key), f"the ufunc {ufunc.__name__}.at"
     if getattr(target, "dtype", None) not in (np.float64, object) or not is_active(
         (target, operands)
     ):
         call = Call.bind(ufunc.at, (target, key, *operands), {}, ("*inputs",))
-        follow_call(call, NO_RULE, f"the ufunc {ufunc.__name__}.at, on this type,")
+        follow_call(call, NO_RULE, f"{title}, on this type,")
         return
     expected = scratch_copy(target)
     quietly(ufunc.at, expected, key, *plain_within(operands))
+
+    def nearby(rng: np.random.Generator) -> Any:
+        own, *others = shaken(plain_within((target, *operands)), rng)
+        quietly(ufunc.at, own := np.array(own), key, *others)
+        return own
+
     positions = np.arange(target.size).reshape(target.shape)[key]
     touched, slots = np.unique(positions, return_inverse=True)
     where = np.unravel_index(touched, target.shape) if target.ndim else np.newaxis
@@ -73,6 +80,11 @@ def at(ufunc: np.ufunc, name: str, target: Any, key: Any, *operands: Any) -> Non
     quietly(
         on_objects(name).at, objects, slots.reshape(positions.shape), *map(to_objects, operands)
     )
+    if target.dtype != object:
+        # NumPy 2.4 reads past a vector of operands that it should spread over a matrix of indices.
+        found = np.array(plain_within(objects.tolist()), float)
+        if differing := difference(expected[where], found, lambda rng: nearby(rng)[where]):
+            raise unsupported(title, DIFFERS.format(*differing))
     assign(target, where, objects)
     if target.dtype != object:
         plain_within(target)[where] = expected[where]
