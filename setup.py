@@ -46,6 +46,7 @@ if __name__ == "__main__":  # Cython's worker processes may import this file
             compiler_directives={
                 "language_level": 3,
                 "boundscheck": CHECKED,
+                "show_performance_hints": not CHECKED,
                 "initializedcheck": CHECKED,
                 "wraparound": False,
                 "cdivision": True,

@@ -6,8 +6,10 @@ from pathlib import Path
 import msgpack
 import numpy as np
 import pytest
+from scipy.optimize import brentq
 
 import adtool
+from adtool.formats.native.inner import tape_of
 from adtool.tape import Chunk, Heads, Sites, Variable
 from adtool.tape.encoded.packs import encode_pack
 from tests.formats.native.raw_files import Column, packed, unpacked
@@ -85,3 +87,23 @@ def test_many_heads_and_many_empty_chunks(version, tmp_path, monkeypatch):
     )
     adtool.stats(path), adtool.show(path, limit=None)
     assert len(passes) < 200
+
+
+@pytest.mark.parametrize(
+    ("limit", "value", "message"),
+    [
+        ("solvers.entries.MOST_NESTED", 1, "too deep"),
+        ("formats.native.inner.MOST_NESTED_BYTES", 100, "too large"),
+    ],
+)
+def test_tapes_within_tapes(limit, value, message, run, monkeypatch):
+    """The limits are lowered, since a solver's time grows exponentially with its depth."""
+
+    def fourth_root(a):
+        return brentq(lambda y: y * y - brentq(lambda z: z * z - a - 0 * y, 0, 9), 0, 9)
+
+    adtool.save(adtool.record(fourth_root, {"a": 2.0}), "t.tape")
+    assert run("primal t.tape --at a=16 --json")["outputs"]["y"] == pytest.approx(2)
+    monkeypatch.setattr(f"adtool.{limit}", value)
+    tape_of.cache_clear()
+    assert message in run("primal t.tape --at a=17", 1)
