@@ -252,7 +252,9 @@ class Drawing:
         return self.named(f"{factor} @ {factor}.mT + np.eye({factor}.shape[-1])")
 
     def subscripts(self):
-        terms = ["".join(self.rng.choices("ijk", k=len(self.shape))) for _ in range(3)]
+        # NumPy 2.4 gives an empty matrix a diagonal, from the memory beside it.
+        draw = self.rng.sample if 0 in self.shape else self.rng.choices
+        terms = ["".join(draw("ijk", k=len(self.shape))) for _ in range(3)]
         terms = [self.rng.choice([term, term, f"...{term[1:]}"]) for term in terms]
         terms = terms[: self.rng.randint(1, 3)]
         wanted = self.rng.choice(["", "", "->", "->i", "->ji", "->...i"])

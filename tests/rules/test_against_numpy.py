@@ -126,7 +126,7 @@ def assert_derivatives(tapes, model, x, rng, may_be_nan):
         is_smooth = np.isclose(slopes[0], slopes[1], 1e-5, 1e-7) & np.isclose(
             slopes[0], slopes[2], 1e-4, 1e-7
         )
-    except MODELS_OWN_ERRORS:
+    except (*MODELS_OWN_ERRORS, TypeError):  # beside a double eigenvalue lie complex ones
         return
     is_smooth &= np.abs(centre) < 1e4
     may_be_nan = may_be_nan or not np.isfinite(centre).all()
