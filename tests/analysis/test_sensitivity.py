@@ -70,6 +70,13 @@ def test_a_spoilt_first_row_of_correlations_is_no_header(text, tmp_path):
         adtool.sensitivity(adtool.record(linear, AT), sd=dict.fromkeys(AT, 1), correlation=path)
 
 
+def test_an_input_called_rho_makes_no_header(tmp_path):
+    (path := tmp_path / "c.csv").write_text("a,rho,n/a\na,b,0.3")
+    tape = adtool.record(lambda a, b, rho: a * b * rho, {"a": 1, "b": 2, "rho": 3})
+    with pytest.raises(adtool.PointError, match="n/a"):
+        adtool.sensitivity(tape, sd=dict.fromkeys(tape.inputs, 1), correlation=path)
+
+
 def test_the_samples_have_the_correlations():
     tape = adtool.record(lambda a, b: a * b, {"a": 0.0, "b": 0.0})
     with pytest.warns(adtool.AdtoolWarning, match="not good enough"):

@@ -9,7 +9,7 @@ from .names import Shapes, known_spelling, unknown_name
 from .points import read_file
 from .value_tables import cells_of
 
-VALUE_HEADING = re.compile(r"r|rho|cor.*|coef.*|value", re.IGNORECASE)
+VALUE_HEADING = re.compile(r"r|rho|corr?(el.*|\.)?|coef.*|value", re.IGNORECASE)
 
 
 def read_correlation(file: str, known: Shapes) -> Any:
@@ -39,7 +39,7 @@ class CorrelationTable:
     def _has_values(self, row: Row) -> bool:
         """A pair whose number is spoilt must not pass for the header."""
         is_pair = all(sum(map(self._is_input, own)) == 2 for own in (row, self._grid.rows[-1]))
-        is_header = any(VALUE_HEADING.fullmatch(cell.text) for cell in row)
+        is_header = any(VALUE_HEADING.fullmatch(c.text) and not self._is_input(c) for c in row)
         return any(cell.is_numeric for cell in row) or (is_pair and not is_header)
 
     def _name(self, cell: Cell) -> str:

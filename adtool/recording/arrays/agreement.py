@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 TOLERANCE = 1e-11
+LAST_BITS = 64  # units in the last place of the largest result
 TRIALS = 4
 DIFFERS = " here: NumPy gives {}, and the tape would give {}"
 
@@ -35,9 +36,9 @@ def difference(
         gap = np.abs(expected - found)
         is_finite = np.isfinite(gap)
         size = np.abs(expected)
-        # A small result may have lost digits to a large one beside it, as in log_softmax.
-        last_bit = np.spacing(size.max(initial=0, where=is_finite))
-        differs &= ~(is_finite & (gap <= TOLERANCE * size + last_bit))
+        # A small result may have lost digits to a large one beside it, as in log_softmax or a fit.
+        last_bits = LAST_BITS * np.spacing(size.max(initial=0, where=is_finite))
+        differs &= ~(is_finite & (gap <= TOLERANCE * size + last_bits))
         differs &= ~(np.isnan(expected) & np.isnan(found))
         for trial in range(TRIALS):
             if not (differs & is_finite).any():

@@ -1,5 +1,6 @@
 """Differences, sums over a grid, and grids."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -92,7 +93,13 @@ def logspace(
     return base ** linspace(start, stop, num, endpoint)
 
 
-@implements(np.unwrap)
+def has_usual_period(arguments: Mapping[str, Any]) -> bool:
+    """With whole numbers, NumPy rounds half the period down, which matters to a negative one."""
+    p, period = plain_within([arguments["p"], arguments.get("period", 1.0)])
+    return np.result_type(np.asarray(p), period).kind == "f" or period > 0
+
+
+@implements(np.unwrap, applies=has_usual_period)
 def unwrap(p: Array, discont: Any = None, axis: int = -1, period: float = 2 * np.pi) -> Any:
     steps = diff(p, axis=axis)
     wrapped = (steps + period / 2) % period - period / 2
