@@ -14,7 +14,8 @@ import adtool
 MODEL = """
 import glob, os
 def f(x):
-    print("talk", [oct(os.stat(name).st_mode & 0o777) for name in glob.glob(".adtool-*")])
+    modes = [oct(os.stat(name).st_mode & 0o777) for name in glob.glob(".adtool-*")]
+    print("talk", modes, flush=True)
     return {"a\\rb": x * 3}
 """
 

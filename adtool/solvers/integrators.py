@@ -75,8 +75,12 @@ def failure(solver: str, message: str) -> UndefinedDerivativeError:
 
 
 def run_solve_ivp(slope: Any, span: tuple[float, float], start: Floats, **arguments: Any) -> Any:
+    from scipy import __version__
     from scipy.integrate import solve_ivp
 
+    jacobian, lower = arguments.get("jac"), arguments.get("lband")
+    if jacobian and lower and __version__.startswith("1.15."):  # later ones add the rows themselves
+        arguments["jac"] = lambda t, z: np.pad(jacobian(t, z), ((0, lower), (0, 0)))
     solution = solve_ivp(slope, span, start, **arguments)
     if not solution.success:
         raise failure("solve_ivp", solution.message)

@@ -280,7 +280,9 @@ def test_refusals(capfd):
             lambda k: solve(lambda t, y: array("d", [k]) * y, (0, 1), [1], method="LSODA").y,
             {"k": 2.0},
         )
-    assert capfd.readouterr() == ("", "")
+    # In SciPy 1.15, LSODA's wrapper itself prints this when a callback raises.
+    noise = "capi_return is NULL\nCall-back cb_f_in_lsoda__user__routines failed.\n"
+    assert [text.replace(noise, "") for text in capfd.readouterr()] == ["", ""]
 
 
 def test_chaos_is_doubted():
