@@ -278,3 +278,12 @@ def test_a_scattered_sum_is_right_or_refused_where_numpy_is_wrong():
     with contextlib.suppress(adtool.DerivativeLostError):
         tape = adtool.record(model, {"x": [1.0, 10.0, 100.0]})
         assert tape.outputs["y"].values.tolist() == [101, 21, 100]
+
+
+@pytest.mark.parametrize("mode", ["full", "same"])
+def test_a_nan_spreads_in_a_convolution_as_far_as_numpy_lets_it(mode):
+    def model(v):
+        return np.convolve([1.0, 2.0, 3.0, 4.0], v, mode)
+
+    tape, point = adtool.record(model, {"v": [1.0, 2.0, 3.0]}), [0.5, 1.5, np.nan]
+    np.testing.assert_array_equal(adtool.primal(tape, {"v": point}).outputs["y"], model(point))

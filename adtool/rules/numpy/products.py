@@ -259,8 +259,21 @@ def einsum(operands: Operands, optimize: Any = False) -> Any:
 def convolve(a: Array, v: Array, mode: str = "full") -> Any:
     a, v = np.atleast_1d(a, v)
     a, v = (a, v) if len(a) >= len(v) else (v, a)
-    margins: Any = {"full": (len(v) - 1,) * 2, "same": (len(v) // 2, (len(v) - 1) // 2), "valid": 0}
-    return contract(sliding_window_view(np.pad(a, margins[mode]), len(v)), v[::-1])
+    size = len(v)
+    margins = {"full": (size - 1, size - 1), "same": (size // 2, (size - 1) // 2), "valid": (0, 0)}
+    before, after = margins[mode]
+    windows = sliding_window_view(np.pad(a, (before, after)), size)
+
+    def overhanging(rows: Any) -> Any:
+        """A NaN in `v` must not meet the padding, where NumPy has no term."""
+        places = rows[:, np.newaxis] + np.arange(size) - before
+        taken = np.where((places >= 0) & (places < len(a)), np.arange(size)[::-1], size)
+        return contract(windows[rows], np.append(v, 0.0)[taken])
+
+    end = len(windows) - after
+    first, last = np.arange(before), np.arange(end, len(windows))
+    inner = contract(windows[before:end], v[::-1])
+    return np.concatenate([overhanging(first), inner, overhanging(last)])
 
 
 @implements(np.correlate)

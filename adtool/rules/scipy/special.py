@@ -49,7 +49,7 @@ def box_cox(logarithm: Any, power: Any) -> Any:
     at_end = elementwise(
         "where", elementwise("tied", power, 0.0), logarithm, np.expm1(power * logarithm) / power
     )
-    return elementwise("where", np.isinf(logarithm), at_end, smooth)
+    return elementwise("where", np.isinf(logarithm) | np.isinf(power), at_end, smooth)
 
 
 def inverse_box_cox(y: Any, power: Any) -> Any:
