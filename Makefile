@@ -26,7 +26,7 @@ test: build
 	$(BIN)/pytest -q -n 2 --dist loadgroup -m 'not slow'
 
 test-slow: build
-	$(BIN)/pytest -q -n 2 -m slow
+	$(BIN)/pytest -q -n 2 --dist loadgroup -m slow
 
 # The kernels stay as built: NumPy's binary interface serves all releases from 2.0.
 test-oldest: build

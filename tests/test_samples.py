@@ -56,6 +56,7 @@ def test_the_fit_finds_the_parameters_behind_its_data():
     np.testing.assert_allclose(fit.fit(), fit.TRUTH, 1e-8)
 
 
+@pytest.mark.slow
 def test_the_epidemic_is_fitted_with_one_recording(monkeypatch):
     counts, record, tapes = epidemic.infected(epidemic.TRUE_RATES), adtool.record, []
     monkeypatch.setattr(adtool, "record", lambda *x: tapes.append(record(*x)) or tapes[-1])

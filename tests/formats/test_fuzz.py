@@ -125,6 +125,7 @@ def test_damaged_compressed_frames(tmp_path):
     assert 0 < loaded < ROUNDS
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("binary", [True, False])
 @pytest.mark.parametrize(
     ("version", "linear"), [(2, True), (3, False), (None, True), (None, False)]

@@ -7,7 +7,7 @@ import pytest
 import adtool
 from adtool.tape.encoded.chunks import EncodedChunks
 from benchmarks.workloads import burgers
-from tests.support import every_kind, slow
+from tests.support import every_kind
 
 
 def model(u, v, is_marked):
@@ -18,9 +18,10 @@ def model(u, v, is_marked):
     return y
 
 
+@pytest.mark.slow
 @every_kind
 @pytest.mark.parametrize("is_marked", [False, True])
-@pytest.mark.parametrize("to_file", [*slow(False), True])
+@pytest.mark.parametrize("to_file", [False, True])
 def test_an_encoded_recording_is_the_same_tape(kind, is_marked, to_file, tmp_path):
     call = model, burgers.point(40), {"is_marked": is_marked}
     output = tmp_path / "t.tape" if to_file else None

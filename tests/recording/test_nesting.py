@@ -283,6 +283,7 @@ def test_a_particle_whose_force_is_a_gradient():
     assert grad(nested.particle_miss)(0.1, grad) == pytest.approx(by_hand, 1e-10)
 
 
+@pytest.mark.slow
 def test_scipy_may_be_imported_by_the_model_and_a_fresh_process_replays(tmp_path):
     record = """import adtool
 def model(u):

@@ -21,6 +21,7 @@ def test_all_kinds_agree_with_mpmath_before_and_after_the_file(seed, tmp_path):
             np.testing.assert_allclose(outputs["y"], values, 1e-11, 1e-14)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("identifiers", ["linear", "reuse"])
 def test_a_replay_equals_a_fresh_recording_or_fails(identifiers):
     outcomes = []

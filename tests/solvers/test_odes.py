@@ -48,6 +48,7 @@ def chain_at(t, a, b, start=1):
     return [start * mp.exp(-a * t), start * a * (mp.exp(-a * t) - mp.exp(-b * t)) / (b - a)]
 
 
+@pytest.mark.slow
 @each_way
 @pytest.mark.parametrize("method", METHODS)
 def test_each_method(method, tmp_path):

@@ -48,6 +48,7 @@ def test_the_frame_is_as_specified(path, uncompressed):
     assert len(chunks) == 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", [1, 2])
 def test_every_truncation_and_every_altered_byte_is_noticed(path, version):
     data = (FROZEN / "v1_jacobian_reuse.tape" if version == 1 else path).read_bytes()

@@ -61,7 +61,7 @@ def assert_agree(both, tape, x):
             np.testing.assert_array_equal(*both(lambda t: flat(adtool.primal(t, at).outputs), tape))  # noqa: B023
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", ["matrices", *slow(*(n for n in MODELS if n != "matrices"))])
 @pytest.mark.parametrize("fewest_trips", [0, *slow(10**6)], ids=["compiled", "interpreted"])
 def test_every_mode_agrees(name, fewest_trips, both, monkeypatch):
     monkeypatch.setattr(planning, "WORTH_COMPILING", fewest_trips)

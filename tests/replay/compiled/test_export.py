@@ -40,6 +40,7 @@ def built(tape, folder):
     return run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", sorted(MODELS.keys() - {"calls"}))
 def test_values_and_gradient(name, tmp_path):
     model, x = MODELS[name]

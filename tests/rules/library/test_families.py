@@ -30,6 +30,7 @@ def test_interpolation(body, tmp_path):
     holds(body, tmp_path, move=0.4)
 
 
+@pytest.mark.slow
 @cases_in("others.txt")
 def test_others(body, tmp_path):
     holds(body, tmp_path)
