@@ -53,8 +53,9 @@ def require_exact(call: Call, rule: Rule, expected: Any) -> None:
             raise Unsupported(f" with the type {dtype.name}")
         if dtype.kind == "i" and np.abs(leaf).max(initial=0) >= LARGEST_WHOLE:
             raise Unsupported(" with whole numbers this large")
-    if call.get("dtype") is not None and is_narrowed(call, rule, np.dtype(call.get("dtype"))):
-        raise Unsupported(f" with dtype={np.dtype(call.get('dtype'))}")
+    dtype = call.get("dtype")
+    if dtype is not None and is_narrowed(call, rule, np.dtype(dtype)):
+        raise Unsupported(f" with dtype={np.dtype(dtype)}")
 
 
 def is_narrowed(call: Call, rule: Rule, dtype: np.dtype[Any]) -> bool:
