@@ -11,6 +11,12 @@ from ...recording.registry import COMPLEX_RULES, COMPOSITES, LATE_RULES, Array, 
 from .special_calls import BY_CALL, complex_special, special
 
 STIRLING_FROM = 100  # where three terms of the series are exact to rounding
+gammaln, where, tied = (partial(elementwise, name) for name in ("gammaln", "where", "tied"))
+
+
+def at_most(a: Any, b: Any) -> Any:
+    """For the seam between two forms of a smooth function, where `<=` would count as a kink."""
+    return tied(elementwise("lower", a, b), a)
 
 
 def stirling_remainder(x: Any) -> Any:
@@ -18,44 +24,62 @@ def stirling_remainder(x: Any) -> Any:
     return (1 / 12 - (1 / 360 - inverse_square / 1260) * inverse_square) / x
 
 
-def betaln(a: Any, b: Any) -> Any:
-    """For a large argument, gammaln(large) - gammaln(a + b) would cancel."""
-    gammaln, where = partial(elementwise, "gammaln"), partial(elementwise, "where")
-    large, small, total = where(a < b, b, a), where(a < b, a, b), a + b
+def is_pole(x: Any) -> Any:
+    """Of the gamma function: 0, -1, -2 and so on."""
+    return elementwise("fraction", where(at_most(x, 0.0), x, 0.5)) == 0
+
+
+def regular_betaln(large: Any, small: Any) -> Any:
+    """For a large argument, gammaln(large) - gammaln(total) would cancel."""
+    total = large + small
     series = (
         stirling_remainder(large)
         - stirling_remainder(total)
         + small * (1 - np.log(total))
-        - (large - 0.5) * np.log1p(small / large)
+        - where(np.isinf(large), small, (large - 0.5) * np.log1p(small / large))
     )
-    is_far = (large > STIRLING_FROM) & (total > STIRLING_FROM)
-    own = gammaln(large)
-    near = where(np.isinf(own), own, own - gammaln(total))  # two poles outweigh one
-    return gammaln(small) + where(is_far, series, near)
+    is_far = at_most(STIRLING_FROM, large) * at_most(STIRLING_FROM, total)
+    return gammaln(small) + where(is_far, series, gammaln(large) - gammaln(total))
+
+
+def betaln(a: Any, b: Any) -> Any:
+    """Where a pole of a + b cancels that of a, B(a, b) = ±B(1 - a - b, b)."""
+    cancels = is_pole(a + b) & (a * b < 0) & np.isfinite(a + b)
+    a, b = (where(cancels & is_pole(own), 1 - a - b, own) for own in (a, b))
+    ascends = at_most(a, b)
+    regular = regular_betaln(where(ascends, b, a), where(ascends, a, b))
+    return where(is_pole(a) | is_pole(b), np.inf, regular)
 
 
 def entropy_term(x: Any) -> Any:
-    return elementwise("where", x < 0, -np.inf, -elementwise("xlogy", x, x))
+    return where(x < 0, -np.inf, -elementwise("xlogy", x, x))
 
 
 def relative_entropy_term(x: Any, y: Any) -> Any:
-    term = elementwise("where", elementwise("tied", x, 0.0), 0.0, elementwise("xlogy", x, x / y))
-    return elementwise("where", (x < 0) | (y < 0), np.inf, term)
+    """The ratio would lose digits near 1, and may overflow."""
+    excess = (x - y) / y
+    logarithm = where(at_most(abs(excess), 0.5), np.log1p(excess), np.log(x) - np.log(y))
+    term = where((x < 0) | (y < 0), np.inf, where(tied(x, 0.0), 0.0, x * logarithm))
+    return where(np.isnan(x) | np.isnan(y), np.nan, term)
+
+
+def over_power(numerator: Any, power: Any, limit: Any) -> Any:
+    is_zero = tied(power, 0.0)
+    return where(is_zero, limit, numerator / (power + is_zero))
 
 
 def box_cox(logarithm: Any, power: Any) -> Any:
     """Smooth where the power is 0."""
     smooth = logarithm * special("exprel", power * logarithm)
-    at_end = elementwise(
-        "where", elementwise("tied", power, 0.0), logarithm, np.expm1(power * logarithm) / power
-    )
-    return elementwise("where", np.isinf(logarithm) | np.isinf(power), at_end, smooth)
+    at_end = over_power(np.expm1(power * logarithm), power, logarithm)
+    return where(np.isinf(logarithm) | np.isinf(power), at_end, smooth)
 
 
 def inverse_box_cox(y: Any, power: Any) -> Any:
     """The logarithm that it stands for."""
     smooth = y * special("hyp2f1", 1.0, 1.0, 2.0, -power * y)
-    return elementwise("where", abs(power * y) < 0.1, smooth, np.log1p(power * y) / power)
+    far = over_power(np.log1p(power * y), power, y)
+    return where(at_most(abs(power * y), 0.1), smooth, far)
 
 
 def polygamma(n: Array, x: Array) -> Any:

@@ -38,6 +38,15 @@ def beta_density(a: Any, b: Any, x: Any) -> Any:
     return np.exp(special.xlogy(a - 1, x) + special.xlog1py(b - 1, -x) - special.betaln(a, b))
 
 
+def times_psi(r: Any, x: Any, *above: Any) -> Any:
+    """r ψ(x), where r is a product of the gammas of `above` over Γ(x). At a pole, by reflection."""
+    plain, is_pole = r * special.psi(x), (r == 0) & (x <= 0)
+    if not np.any(is_pole):
+        return plain
+    turn = special.psi(1 - x) * np.sin(np.pi * x) / np.pi - np.cos(np.pi * x)
+    return np.where(is_pole, math.prod(map(special.gamma, (1 - x, *above))) * turn, plain)
+
+
 def student_density(df: Any, t: Any) -> Any:
     return np.exp(-(df + 1) / 2 * np.log1p(t * t / df) - special.betaln(0.5, df / 2)) / np.sqrt(df)
 
@@ -96,11 +105,11 @@ PARTIALS: dict[str, Partials] = {
     "erfi": (lambda x, r: 2 / ROOT_PI * np.exp(x * x),),
     "dawsn": (lambda x, r: 1 - 2 * x * r,),
     "beta": (
-        lambda a, b, r: r * (special.psi(a) - special.psi(a + b)),
-        lambda a, b, r: r * (special.psi(b) - special.psi(a + b)),
+        lambda a, b, r: r * special.psi(a) - times_psi(r, a + b, a, b),
+        lambda a, b, r: r * special.psi(b) - times_psi(r, a + b, a, b),
     ),
     "poch": (
-        lambda z, m, r: r * (special.psi(z + m) - special.psi(z)),
+        lambda z, m, r: r * special.psi(z + m) - times_psi(r, z, z + m),
         lambda z, m, r: r * special.psi(z + m),
     ),
     "gammainc": of_gamma(1),

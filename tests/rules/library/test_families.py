@@ -52,6 +52,8 @@ def test_others(body, tmp_path):
         (special.kv, mp.besselk, [0.0, 0.3]),
         (special.boxcox, lambda x, p: mp.log(x) * mp.hyp1f1(1, 2, p * mp.log(x)), [3.0, 0.0]),
         (special.poch, mp.rf, [2.5, 0.0]),
+        (special.poch, mp.rf, [-1.0, 0.5]),
+        (special.beta, mp.beta, [0.5, -1.5]),
         (lambda x: special.lambertw(x).real, lambda x: mp.lambertw(x).real, [0.0]),
     ],
 )
@@ -60,6 +62,21 @@ def test_special_functions_at_hard_points(function, exact, x):
         expected = [float(mp.diff(exact, x, own)) for own in np.eye(len(x), dtype=int).tolist()]
     tape = adtool.record(lambda x: function(*x), {"x": x})
     assert_jacobian(tape, expected, rtol=1e-8, atol=1e-10 * np.abs(expected).max())
+
+
+@pytest.mark.parametrize(
+    ("function", "x"),
+    [
+        (special.betaln, [2.0, 2.0]),
+        (special.betaln, [0.5, 100.0]),
+        (special.rel_entr, [0.25, 0.5]),
+        (special.boxcox, [3.0, 0.0]),
+        (special.inv_boxcox, [0.3, 0.0]),
+        (special.inv_boxcox, [0.5, 0.2]),
+    ],
+)
+def test_the_seam_between_two_forms_is_no_finding(function, x):
+    assert adtool.check(adtool.record(lambda x: function(*x), {"x": x})).findings == []
 
 
 TIED = np.diag([1.0, 1.0, 3.0])
