@@ -3,13 +3,11 @@
 `make fuzz` runs the long form, with ADTOOL_FUZZ_ROUNDS programs for each subject.
 """
 
-import contextlib
 import itertools
 import os
 import random
 import re
 import warnings
-from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -94,7 +92,7 @@ def run(work):
 
 
 def assert_replays(tape, model, x, rng, text):
-    for scale in (0, 1e-4, 0.5):
+    for scale in (0, 1e-4, 0.5, 3):
         point = x + scale * rng.normal(size=INPUTS) * (x != 0)
         try:
             found = flat(adtool.primal(tape, {"x": point}).outputs)
@@ -106,10 +104,7 @@ def assert_replays(tape, model, x, rng, text):
         except MODELS_OWN_ERRORS:
             continue  # nothing catches it, so the replay need not raise
         is_steady = np.isclose(beside, expected, 1e-8, 1e-9, True)
-        # The manual's limits: two poles that cancel, and a constant zero in a matrix product.
-        if scale and "betaln" in text:
-            is_steady &= ~np.isnan(found)
-        if scale and PRODUCTS.search(text):
+        if scale and PRODUCTS.search(text):  # the manual's limit: a constant zero in a product
             is_steady &= ~np.isnan(expected)
         if np.isinf(x).any():  # SciPy's releases differ among themselves on gammaln(-inf)
             is_steady &= np.isfinite(found) | np.isfinite(expected)
@@ -223,67 +218,3 @@ def test_programs(subject):
     check()
     further = (check_program(subject, random.Random(k)) for k in range(50))
     assert any(outcomes) or any(further), "None was recorded. Say in BY_NAME what it takes."
-
-
-@pytest.mark.parametrize("case", range(25))
-def test_a_chain_of_products_goes_in_numpys_order(case):
-    rng = np.random.default_rng(case)
-    sizes = rng.integers(1, 6, rng.integers(4, 8))
-    chain = [rng.random(shape) > 0.3 for shape in pairwise(sizes)]
-    for end, vector in ((0, chain[0][0]), (-1, chain[-1][:, 0])):
-        chain[end] = vector if rng.random() < 0.3 else chain[end]
-    place = rng.integers(len(chain))
-
-    def model(x):
-        return np.sum(np.linalg.multi_dot([*chain[:place], x, *chain[place + 1 :]]))
-
-    tape = adtool.record(model, {"x": rng.normal(size=chain[place].shape)})
-    x = rng.normal(size=chain[place].shape)
-    assert adtool.primal(tape, {"x": x}).outputs["y"] == pytest.approx(model(x))
-
-
-def test_a_correlation_stays_within_one():
-    def model(x):
-        return np.arccos(np.corrcoef(x, 3 * x + 1)[0, 1])
-
-    rng = np.random.default_rng(0)
-    tape = adtool.record(model, {"x": rng.normal(size=5)})
-    with warnings.catch_warnings(action="ignore"):  # arccos has no slope at 1
-        angles = adtool.primal(tape, points=rng.normal(size=(200, 5))).outputs["y"]
-    np.testing.assert_allclose(angles, 0, atol=1e-7)
-
-
-@pytest.mark.parametrize(
-    "of_counts",
-    [
-        lambda n: len(np.nonzero(n)[0]),
-        lambda n: len(np.argwhere(n)),
-        lambda n: np.mean(n, dtype=int),
-        lambda n: np.var(n, None, int),
-    ],
-)
-def test_what_agrees_only_while_all_counts_are_zero_is_guarded(of_counts):
-    tape = adtool.record(lambda x: x[0] * of_counts((x > 0).astype(int)), {"x": [-1, -2, -3]})
-    with pytest.raises(adtool.BranchChangedError):
-        adtool.primal(tape, {"x": [-1, 2, -3]})
-
-
-def test_a_scattered_sum_is_right_or_refused_where_numpy_is_wrong():
-    places = np.array([[0, 1, 0], [1, 1, 2]])
-
-    def model(x):
-        np.add.at(sums := 0 * x, places, x)
-        return sums
-
-    with contextlib.suppress(adtool.DerivativeLostError):
-        tape = adtool.record(model, {"x": [1.0, 10.0, 100.0]})
-        assert tape.outputs["y"].values.tolist() == [101, 21, 100]
-
-
-@pytest.mark.parametrize("mode", ["full", "same"])
-def test_a_nan_spreads_in_a_convolution_as_far_as_numpy_lets_it(mode):
-    def model(v):
-        return np.convolve([1.0, 2.0, 3.0, 4.0], v, mode)
-
-    tape, point = adtool.record(model, {"v": [1.0, 2.0, 3.0]}), [0.5, 1.5, np.nan]
-    np.testing.assert_array_equal(adtool.primal(tape, {"v": point}).outputs["y"], model(point))

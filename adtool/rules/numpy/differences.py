@@ -1,13 +1,12 @@
 """Differences, sums over a grid, and grids."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from ...recording.arrays.kernels.operands import plain_within
 from ...recording.arrays.kernels.storage import new_array
-from ...recording.arrays.operands import as_array, is_active
+from ...recording.arrays.operands import as_array, as_floats, is_active
 from ...recording.registry import Array, Operand, Operands, implements
 from .reductions import total
 
@@ -93,17 +92,16 @@ def logspace(
     return base ** linspace(start, stop, num, endpoint)
 
 
-def has_usual_period(arguments: Mapping[str, Any]) -> bool:
-    """With whole numbers, NumPy rounds half the period down, which matters to a negative one."""
-    p, period = plain_within([arguments["p"], arguments.get("period", 1.0)])
-    return np.result_type(np.asarray(p), period).kind == "f" or period > 0
-
-
-@implements(np.unwrap, applies=has_usual_period)
-def unwrap(p: Array, discont: Any = None, axis: int = -1, period: float = 2 * np.pi) -> Any:
-    steps = diff(p, axis=axis)
-    wrapped = (steps + period / 2) % period - period / 2
-    wrapped = np.where((wrapped == -period / 2) & (steps > 0), period / 2, wrapped)
+@implements(np.unwrap)
+def unwrap(p: Operand, discont: Any = None, axis: int = -1, period: float = 2 * np.pi) -> Any:
+    half, is_tied = period / 2, True
+    if np.result_type(p.dtype, period).kind != "f":
+        half, is_tied = period // 2, period % 2 == 0
+    steps = as_floats(np.diff(p, axis=axis))  # between truth values, a step has no sign
+    p = as_floats(p)
+    wrapped = (steps + half) % period - half
+    if is_tied:
+        wrapped = np.where((wrapped == -half) & (steps > 0), half, wrapped)
     jumps = np.where(abs(steps) < (period / 2 if discont is None else discont), 0, wrapped - steps)
     return np.concatenate(
         [along(p, axis, 0, 1), along(p, axis, 1, None) + jumps.cumsum(axis)], axis

@@ -64,7 +64,8 @@ def cholesky(a: Array, upper: bool = False) -> Any:
         column = a[..., j:, j] - np.sum(factor[..., j:, :j] * factor[..., j : j + 1, :j], -1)
         if recording and recording.catches(np.linalg.LinAlgError):
             observe(column[..., 0] > 0)
-        factor[..., j:, j] = column / np.sqrt(column[..., :1])
+        factor[..., j : j + 1, j] = pivot = np.sqrt(column[..., :1])
+        factor[..., j + 1 :, j] = column[..., 1:] / pivot
     return factor
 
 

@@ -55,19 +55,21 @@ implements(np.argmax)(arg_extreme(np.argmax))
 implements(np.argmin)(arg_extreme(np.argmin))
 
 
-def guard_table(table: Any) -> None:
-    """That it is sorted, so that a number's two neighbours decide its place.
+def require_sorted(table: Any) -> None:
+    """So that a number's two neighbours decide its place. NaN belongs at the end."""
+    guard_nans(table)
+    if not np.all(observe(table[:-1] <= table[1:]) | np.isnan(plain_within(table)[1:])):
+        raise Unsupported(" for a table that is not sorted")
 
-    Once for each table, or a loop of searches would take quadratic room.
-    """
+
+def guard_table(table: Any) -> None:
+    """Once for each active table, or a loop of searches would take quadratic room."""
     if not (recording := recording_for(table)):
-        return
+        return require_sorted(table)
     parts, known = parts_of(table), recording.session().guarded_tables
     key = xxh3_128_digest(parts.values.tobytes() + parts.all_identifiers.tobytes())
     if key not in known:
-        guard_nans(table)
-        if observe(table[:-1] > table[1:]).any():
-            raise Unsupported(" for a table that is not sorted")
+        require_sorted(table)
         known.add(key)
 
 

@@ -145,10 +145,15 @@ def cross(
 ) -> Any:
     if axis is not None:
         axisa = axisb = axisc = axis
-    u, v = ([*np.moveaxis(x, k, 0), 0.0] for x, k in ((a, axisa), (b, axisb)))
-    if len(u) == len(v) == 3:
-        return u[0] * v[1] - u[1] * v[0]
-    components = [u[i] * v[j] - u[j] * v[i] for i, j in ((1, 2), (2, 0), (0, 1))]
+    u, v = list(np.moveaxis(a, axisa, 0)), list(np.moveaxis(b, axisb, 0))
+
+    def term(i: int, j: int) -> Any:
+        """A vector in the plane has no third component, not even a zero to spread a NaN."""
+        return u[i] * v[j] if i < len(u) and j < len(v) else 0.0
+
+    if len(u) == len(v) == 2:
+        return term(0, 1) - term(1, 0)
+    components = [term(i, j) - term(j, i) for i, j in ((1, 2), (2, 0), (0, 1))]
     return np.moveaxis(as_floats(components), 0, axisc)
 
 

@@ -18,6 +18,7 @@ from ...recording.arrays.operands import (
     Parts,
     Unsupported,
     as_array,
+    as_floats,
     assembled,
     is_active,
     parts_of,
@@ -242,13 +243,16 @@ def nanmean(a: Array, axis: Any = None, where: Operand = True) -> Any:
 
 
 @implements(np.nanvar)
-def nanvar(a: Array, axis: Any = None, ddof: float = 0) -> Any:
+def nanvar(a: Operand, axis: Any = None, ddof: float = 0) -> Any:
+    if a.dtype.kind != "f":  # too few whole numbers have an infinite variance, too few floats NaN
+        return var(as_floats(a), axis, ddof)
+    a = as_floats(a)
     counts = ~np.isnan(a)
     return np.where(count_of(a, axis, counts) > ddof, var(a, axis, ddof, counts), np.nan)
 
 
 @implements(np.nanstd)
-def nanstd(a: Array, axis: Any = None, ddof: float = 0) -> Any:
+def nanstd(a: Operand, axis: Any = None, ddof: float = 0) -> Any:
     return elementwise("sqrt", nanvar(a, axis, ddof))
 
 

@@ -52,9 +52,10 @@ def median(a: Array, axis: Any = None) -> Any:
 def quantile(a: Array, q: Any, axis: Any = None, method: str = "linear") -> Any:
     order = sort(joined_first(a, axes_of(a, axis)), 0)
     places = (len(order) - 1) * np.asarray(q, float)
-    below, above = np.floor(places).astype(int), np.ceil(places).astype(int)
-    share = np.reshape(places - below, np.shape(places) + (1,) * (order.ndim - 1))
-    return unless_nan(order, order[below] + (order[above] - order[below]) * share)
+    below, nearest = np.floor(places).astype(int), np.floor(places + 0.5).astype(int)
+    gap = order[np.minimum(below + 1, len(order) - 1)] - order[below]
+    share = np.reshape(places - nearest, np.shape(places) + (1,) * (order.ndim - 1))
+    return unless_nan(order, order[nearest] + gap * share)
 
 
 @implements(np.percentile, applies=lambda arguments: arguments.get("method", "linear") == "linear")

@@ -1,18 +1,24 @@
 """`logsumexp` and its relatives. SciPy's own code branches on which element is the largest."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ...recording.arrays.elementwise import elementwise
-from ...recording.arrays.operands import is_active
 from ...recording.registry import LATE_RULES, Array, rule_of
 from ..numpy.reductions import fold, total
 
+LARGEST_EXPONENT = 709.0
+
+
+def largest_of(x: Any, axis: Any) -> Any:
+    """As a constant: the result is the same for any shift."""
+    return elementwise("level", fold("maximum", x, axis, keepdims=True, shares_ties=False))
+
 
 def shift_of(x: Any, axis: Any) -> Any:
-    """The largest element, as a constant: the result is the same for any shift."""
-    largest = elementwise("level", fold("maximum", x, axis, keepdims=True, shares_ties=False))
+    largest = largest_of(x, axis)
     return elementwise("where", np.isfinite(largest), largest, 0.0)
 
 
@@ -26,9 +32,11 @@ def logsumexp(a: Array, axis: Any = None, b: Array = None, return_sign: bool = F
             else result
         )
     a, b = np.broadcast_arrays(a, b)
-    a = a if is_active(b) else np.where(b == 0, -np.inf, a)
-    shift = shift_of(a, axis)
-    weighted = total(b * np.exp(a - shift), axis, keepdims=True)
+    # A term without weight must neither set the shift nor overflow, yet has a slope in its weight.
+    if_weightless = partial(elementwise, "where", elementwise("tied", b, 0.0))
+    shift = shift_of(if_weightless(-np.inf, a), axis)
+    exponents = if_weightless(elementwise("lower", a - shift, LARGEST_EXPONENT), a - shift)
+    weighted = total(b * np.exp(exponents), axis, keepdims=True)
     if return_sign:
         return shift + np.log(abs(weighted)), np.sign(weighted)
     return shift + np.log(weighted)
@@ -40,7 +48,7 @@ def log_softmax(x: Array, axis: Any = None) -> Any:
 
 
 def softmax(x: Array, axis: Any = None) -> Any:
-    weights = np.exp(x - shift_of(x, axis))
+    weights = np.exp(x - largest_of(x, axis))
     return weights / total(weights, axis, keepdims=True)
 
 
