@@ -9,6 +9,7 @@ from .arrays import following, ufuncs
 from .arrays.in_place import is_unshared
 from .arrays.operands import passive
 from .complex import following as complex_following
+from .complex.members import on_ufunc
 from .registry import Function
 
 
@@ -21,8 +22,8 @@ def follow(function: Function, arguments: tuple[Any, ...], options: dict[str, An
 def follow_ufunc(
     ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], options: dict[str, Any]
 ) -> Any:
-    if complex_following.is_complex_call(ufunc, inputs, {}):
-        return complex_following.on_ufunc(None, ufunc, method, *inputs, **options)
+    if complex_following.is_complex_call(ufunc, inputs, {"out": options.get("out")}):
+        return on_ufunc(None, ufunc, method, *inputs, **options)
     if method == "__call__" and is_unshared(inputs, options, sys._getframe(1)):
         # `total += active`: nothing else has the plain array, so the name may get an active one.
         options = {"out": (passive(inputs[0].copy("K")),)}

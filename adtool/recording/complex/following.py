@@ -3,21 +3,18 @@
 A rule returns pairs or real values. A ufunc's rule is also given pairs.
 """
 
-import operator
-from functools import partial
 from itertools import takewhile
 from typing import Any
 
 import numpy as np
 
 from ..arrays.adopting import adopted
-from ..arrays.array import BINARY_OPERATORS, OTHER_OPERATORS
 from ..arrays.asking import on_our_own
 from ..arrays.following import is_operand, title_of, unsupported
 from ..arrays.guards import observe, plain_key, truth
 from ..arrays.kernels.operands import holds_complex, identifiers_within, plain_within
 from ..arrays.kernels.storage import new_array, storage_of, view_within
-from ..arrays.operands import Unsupported, as_array, assembled, is_active, one_recording, parts_of
+from ..arrays.operands import Unsupported, as_array, is_active, one_recording
 from ..arrays.results import leaves, shaped_like
 from ..arrays.signatures import Call, signature_of
 from ..kernels.real import real_of
@@ -26,9 +23,6 @@ from ..registry import COMPLEX_RULES, RULES, Function, Role
 from .buffers import as_complex_buffer, plain_view
 from .pairs import Pair
 from .values import ActiveComplex, ComplexArray, ComplexScalar, as_pairs, complex_of, pair_of
-
-METHODS = """sum mean cumsum prod dot trace copy ravel flatten reshape squeeze swapaxes transpose
-    take repeat diagonal astype"""
 
 
 def is_complex_array(item: Any) -> bool:
@@ -71,7 +65,7 @@ def encoded_identifiers(item: Any) -> Any:
     if isinstance(item, list | tuple):
         return [encoded_identifiers(part) for part in item]
     real, imag = map(identifiers_within, map(as_array, pair_of(item).filled()))
-    return real + 1j * imag
+    return np.asarray(real + 1j * imag)
 
 
 def moved(move: Function, *sources: Any) -> Any:
@@ -103,7 +97,7 @@ def moved(move: Function, *sources: Any) -> Any:
     with np.errstate(all="ignore"):
         identifiers = (
             leaves(move(*map(encoded_identifiers, sources)))
-            if np.iscomplexobj(leaves(result)[0])
+            if any(map(np.iscomplexobj, leaves(result)))
             else leaves(result)
         )
     return shaped_like(result, list(map(active, leaves(result), identifiers)))
@@ -176,6 +170,8 @@ def follow_ufunc(
 ) -> Any:
     """`function` is the operator, if it is one."""
     rule, [out] = COMPLEX_RULES.get(ufunc.__name__), options.pop("out", [None])
+    if out is not None and not (options or holds_complex(operands)):
+        return stored(ufunc(*operands), out)  # NumPy computes in reals, and only then casts
     try:
         if rule is None or options:
             raise Unsupported(
@@ -184,73 +180,10 @@ def follow_ufunc(
         result = by_rule(function or ufunc, lambda *x: rule(*map(pair_of, x)), operands, {})
     except Unsupported as reason:
         raise unsupported(f"the ufunc {ufunc.__name__}", reason) from None
-    if out is None:
-        return result
+    return result if out is None else stored(result, out)
+
+
+def stored(result: Any, out: Any) -> Any:
     np.copyto(np.array(plain_within(out)), plain_within(result))  # raises as the call would
     out[...] = result
     return out
-
-
-def assign(array: ComplexArray, key: Any, source: Any) -> None:
-    key = plain_key(key)
-    array.plain().copy()[key] = plain_operand(source)  # raises as it would
-    real, imag = (assembled(parts_of(part).mapped(np.array)) for part in pair_of(source).filled())
-    array.real[key], array.imag[key] = real, imag
-
-
-def operator_of(function: Function, ufunc: np.ufunc, order: int = 1) -> Function:
-    def apply(*operands: Any) -> Any:
-        if any(
-            item is None or getattr(type(item), "__array_ufunc__", 0) is None for item in operands
-        ):
-            return NotImplemented
-        return follow_ufunc(ufunc, operands[::order], function)
-
-    return apply
-
-
-def on_ufunc(value: Any, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-    if method != "__call__":
-        raise unsupported(f"the ufunc {ufunc.__name__}.{method}", " with complex numbers")
-    return follow_ufunc(ufunc, inputs, **options)
-
-
-def method_of(name: str) -> Function:
-    def method(value: Any, *arguments: Any, **options: Any) -> Any:
-        array = value if is_complex_array(value) else moved(np.array, value)
-        return follow_function(getattr(np.ndarray, name), (array, *arguments), options)
-
-    return method
-
-
-def add_members() -> None:
-    members: dict[str, Any] = {name: method_of(name) for name in METHODS.split()}
-    members["__array_ufunc__"] = on_ufunc
-    members["__array_function__"] = lambda z, function, types, *call: follow_function(
-        function, *call
-    )
-    members["conj"] = members["conjugate"] = operator_of(
-        operator.methodcaller("conjugate"), np.conjugate
-    )
-    for name, ufunc in (OTHER_OPERATORS | BINARY_OPERATORS).items():
-        members[f"__{name}__"] = operator_of(getattr(operator, f"__{name}__"), ufunc)
-    for name, ufunc in BINARY_OPERATORS.items():
-        members[f"__r{name}__"] = operator_of(getattr(operator, f"__{name}__"), ufunc, -1)
-        setattr(ComplexArray, f"__i{name}__", in_place_operator(ufunc))
-    for name, member in members.items():
-        setattr(ActiveComplex, name, member)
-    for name, member in {
-        "__getitem__": lambda z, key: moved(operator.itemgetter(plain_key(key)), z),
-        "__setitem__": assign,
-        "T": property(partial(moved, np.transpose)),
-        "mT": property(partial(moved, np.matrix_transpose)),
-        "tolist": lambda z: [row.tolist() if z.ndim > 1 else row.item() for row in z],
-    }.items():
-        setattr(ComplexArray, name, member)
-
-
-def in_place_operator(ufunc: np.ufunc) -> Function:
-    return lambda array, other: follow_ufunc(ufunc, (array, other), out=[array])
-
-
-add_members()

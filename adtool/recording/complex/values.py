@@ -9,7 +9,6 @@ from numpy.lib.stride_tricks import as_strided
 
 from ...errors import DerivativeLostError
 from ..arrays.adopting import adopted, require_close
-from ..arrays.array import FACTS
 from ..arrays.kernels.operands import Composite, holds_complex, holds_ours, plain_within
 from ..arrays.kernels.storage import new_array, values_of
 from ..arrays.operands import as_floats, is_active, parts_of, refusal
@@ -19,7 +18,7 @@ from .pairs import Pair
 
 
 class ActiveComplex(Composite):
-    """Its operators and functions are those of following.py, which adds them."""
+    """Its operators and functions are those of members.py, which adds them."""
 
     is_complex = True
     __hash__ = None  # type: ignore[assignment]
@@ -54,11 +53,6 @@ class ActiveComplex(Composite):
     def __str__(self) -> str:
         return str(self.plain())
 
-    def __getattr__(self, name: str) -> Any:
-        if name in ("shape", *FACTS):
-            return getattr(self.plain(), name)
-        raise AttributeError(f"an active complex value has no attribute {name!r}")
-
     @property  # type: ignore[misc]
     def __class__(self) -> type:
         is_library = package_of(sys._getframe(1)) in LIBRARIES
@@ -75,8 +69,7 @@ class ComplexScalar(ActiveComplex):
     def plain(self) -> Any:
         return self._kind(complex(*plain_within(self.parts())))
 
-    def item(self) -> Any:
-        return scalar_of(complex(self.plain()), Pair(self.real, self.imag))
+    __iter__ = None  # or Python would iterate by `__getitem__`, which is there for `z[()]`
 
 
 class ComplexArray(ActiveComplex):
