@@ -212,8 +212,10 @@ class Drawing:
         return self.named(self.rng.choice(forms))
 
     def is_plain(self, name):
+        """Or may be: an empty result holds nothing active."""
         line = self.lines[int(name[1:])]
-        return name in self.results or not re.search(r"x\[|x\.|array\(", line)
+        is_empty = re.search(r"\(0,|, 0\)\)", line)
+        return name in self.results or is_empty or not re.search(r"x\[|x\.|array\(", line)
 
     def rarely(self):
         return self.rng.random() < 0.3

@@ -104,8 +104,10 @@ def assert_replays(tape, model, x, rng, text):
         except MODELS_OWN_ERRORS:
             continue  # nothing catches it, so the replay need not raise
         is_steady = np.isclose(beside, expected, 1e-8, 1e-9, True)
-        if scale and PRODUCTS.search(text):  # the manual's limit: a constant zero in a product
+        if scale and PRODUCTS.search(text):  # the manual's limits on zero times NaN
             is_steady &= ~np.isnan(expected)
+            if re.search("dot|inner", text) and not np.isfinite(x).all():
+                is_steady &= ~(np.isnan(found) & (expected == 0))
         if np.isinf(x).any():  # SciPy's releases differ among themselves on gammaln(-inf)
             is_steady &= np.isfinite(found) | np.isfinite(expected)
         np.testing.assert_allclose(found[is_steady], expected[is_steady], 1e-6, 1e-7)

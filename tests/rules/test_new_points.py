@@ -41,7 +41,6 @@ def test_a_ufunc_replays_on_a_grid_of_edges(name):
     ("model", "point"),
     [
         (lambda x: np.nanvar(x > 0, ddof=3), [1, -1, 1]),
-        (lambda x: np.unwrap(np.where(x > 0, 2, -1), period=-3), [1, -1, 1]),
         (lambda x: np.unwrap(x > 0, period=0.75), [1, -1, 1]),
         (lambda x: np.quantile(x, [0.25, 0.3, 0.7]), [1, -inf, 2]),
         (lambda x: special.softmax(x), [1, inf, 2]),
@@ -103,6 +102,8 @@ def test_a_correlation_stays_within_one():
         lambda n: len(np.argwhere(n)),
         lambda n: np.mean(n, dtype=int),
         lambda n: np.var(n, None, int),
+        lambda n: np.unwrap(3 * n, period=-3)[1],
+        lambda n: np.unwrap(3 * n, period=0)[1],
     ],
 )
 def test_what_agrees_only_while_all_counts_are_zero_is_guarded(of_counts):

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...recording.arrays.kernels.operands import plain_within
 from ...recording.arrays.kernels.storage import new_array
-from ...recording.arrays.operands import as_array, as_floats, is_active
+from ...recording.arrays.operands import as_array, is_active
 from ...recording.registry import Array, Operand, Operands, implements
 from .reductions import total
 
@@ -97,8 +97,7 @@ def unwrap(p: Operand, discont: Any = None, axis: int = -1, period: float = 2 * 
     half, is_tied = period / 2, True
     if np.result_type(p.dtype, period).kind != "f":
         half, is_tied = period // 2, period % 2 == 0
-    steps = as_floats(np.diff(p, axis=axis))  # between truth values, a step has no sign
-    p = as_floats(p)
+    steps = diff(p, axis=axis)
     wrapped = (steps + half) % period - half
     if is_tied:
         wrapped = np.where((wrapped == -half) & (steps > 0), half, wrapped)

@@ -276,8 +276,10 @@ def convolve(a: Array, v: Array, mode: str = "full") -> Any:
         return contract(windows[rows], np.append(v, 0.0)[taken])
 
     end = len(windows) - after
-    first, last = np.arange(before), np.arange(end, len(windows))
     inner = contract(windows[before:end], v[::-1])
+    if not before:
+        return inner
+    first, last = np.arange(before), np.arange(end, len(windows))
     return np.concatenate([overhanging(first), inner, overhanging(last)])
 
 
