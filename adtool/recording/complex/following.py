@@ -49,11 +49,13 @@ def with_derivatives(expected: Any, result: Any) -> Any:
 
 
 def by_rule(function: Function, rule: Function, arguments: Any, options: Any) -> Any:
+    plain = list(map(plain_operand, arguments))
     expected = quietly(
-        lambda: function(
-            *map(plain_operand, arguments), **{k: plain_operand(v) for k, v in options.items()}
-        )
+        lambda: function(*plain, **{k: plain_operand(v) for k, v in options.items()})
     )
+    for given, own in zip(arguments, plain, strict=True):
+        if expected is own and isinstance(own, np.ndarray):  # as from np.diff(z, 0)
+            return given
     with on_our_own():
         results = rule(*arguments, **options)
         results = results if isinstance(expected, tuple) else [results]
