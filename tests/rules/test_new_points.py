@@ -27,8 +27,8 @@ def test_a_ufunc_replays_on_a_grid_of_edges(name):
         return np.stack(results if ufunc.nout > 1 else [results], -1)
 
     ufunc = OF_FLOATS[name]
-    # SciPy's hypergeometric functions do not return from an infinity, and its releases differ on
-    # gammaln(-inf).
+    # SciPy's hypergeometric functions do not return from an infinity, and gammaln(-inf) is one of
+    # the manual's limits.
     edges = EDGES[:-2] if name.startswith(("special.hyp", "special.gammaln")) else EDGES
     points = np.array(list(product(edges, repeat=ufunc.nin)))[:: 1 if ufunc.nin < 4 else 7]
     with warnings.catch_warnings(action="ignore"):
