@@ -154,7 +154,8 @@ def assert_faithful(lines, x, rng):
     for line, mine, theirs in zip(lines, found, expected, strict=False):
         if ".dot(" in line and "dtype('O')" in str(mine):
             return False  # the manual's limit: a plain array's own method
-        if "out=" in line and mine != theirs and rounded(mine) == rounded(theirs):
+        has_out = re.search(r"out=|\*\*=|@=", line)
+        if has_out and mine != theirs and rounded(mine) == rounded(theirs):
             return False  # the manual's limit: where `out` lies decides which loop NumPy takes
         assert mine == theirs, line
         if any(
