@@ -34,7 +34,8 @@ PRODUCTS = re.compile(
     r"@|dot|matmul|inner|einsum|convolve|correlate|matrix_power|matvec|vecmat|lstsq|polyfit"
 )
 NO_DERIVATIVE = ".*(Singular|lost rank|repeated|are unsteady)"
-MODELS_OWN_ERRORS = (ValueError, ArithmeticError, IndexError, AttributeError)
+# A TypeError comes of a power or an eigenvalue that has turned complex.
+MODELS_OWN_ERRORS = (ValueError, ArithmeticError, IndexError, AttributeError, TypeError)
 
 
 def items_of(variables):
@@ -125,7 +126,7 @@ def assert_derivatives(tapes, model, x, rng, may_be_nan):
         is_smooth = np.isclose(slopes[0], slopes[1], 1e-5, 1e-7) & np.isclose(
             slopes[0], slopes[2], 1e-4, 1e-7
         )
-    except (*MODELS_OWN_ERRORS, TypeError):  # beside a double eigenvalue lie complex ones
+    except MODELS_OWN_ERRORS:
         return
     is_smooth &= np.abs(centre) < 1e4
     may_be_nan = may_be_nan or not np.isfinite(centre).all()
