@@ -57,8 +57,11 @@ implements(np.argmin)(arg_extreme(np.argmin))
 
 def require_sorted(table: Any) -> None:
     """So that a number's two neighbours decide its place. NaN belongs at the end."""
+    ascends = observe(table[:-1] <= table[1:])
+    if ascends.size and ascends.all():  # then there is no NaN, and a long table is read only once
+        return
     guard_nans(table)
-    if not np.all(observe(table[:-1] <= table[1:]) | np.isnan(plain_within(table)[1:])):
+    if not np.all(ascends | np.isnan(plain_within(table)[1:])):
         raise Unsupported(" for a table that is not sorted")
 
 
