@@ -1,6 +1,5 @@
 """A rule that agrees with NumPy where it was recorded must also agree at the edges."""
 
-import contextlib
 import warnings
 from itertools import pairwise, product
 
@@ -112,16 +111,15 @@ def test_what_agrees_only_while_all_counts_are_zero_is_guarded(of_counts):
         adtool.primal(tape, {"x": [-1, 2, -3]})
 
 
-def test_a_scattered_sum_is_right_or_refused_where_numpy_is_wrong():
+def test_a_scattered_sum_is_right_where_numpy_is_wrong():
     places = np.array([[0, 1, 0], [1, 1, 2]])
 
     def model(x):
         np.add.at(sums := 0 * x, places, x)
         return sums
 
-    with contextlib.suppress(adtool.DerivativeLostError):
-        tape = adtool.record(model, {"x": [1.0, 10.0, 100.0]})
-        assert tape.outputs["y"].values.tolist() == [101, 21, 100]
+    tape = adtool.record(model, {"x": [1.0, 10.0, 100.0]})
+    assert tape.outputs["y"].values.tolist() == [101, 21, 100]
 
 
 @pytest.mark.parametrize("mode", ["full", "same"])

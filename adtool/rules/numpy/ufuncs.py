@@ -65,15 +65,19 @@ def at(ufunc: np.ufunc, name: str, target: Any, key: Any, *operands: Any) -> Non
         call = Call.bind(ufunc.at, (target, key, *operands), {}, ("*inputs",))
         follow_call(call, NO_RULE, f"{title}, on this type,")
         return
-    expected = scratch_copy(target)
-    quietly(ufunc.at, expected, key, *plain_within(operands))
+    plain = plain_within(operands)
+    quietly(ufunc.at, expected := scratch_copy(target), key, *plain)
+    positions = np.arange(target.size).reshape(target.shape)[key]
+    if target.ndim == 1 < positions.ndim:
+        # NumPy 2.4 reads past a vector of operands that it should spread over a matrix of indices.
+        plain = [np.broadcast_to(operand, positions.shape).copy() for operand in plain]
+        quietly(ufunc.at, expected := scratch_copy(target), key, *plain)
 
     def nearby(rng: np.random.Generator) -> Any:
-        own, *others = shaken(plain_within((target, *operands)), rng)
+        own, *others = shaken((plain_within(target), *plain), rng)
         quietly(ufunc.at, own := np.array(own), key, *others)
         return own
 
-    positions = np.arange(target.size).reshape(target.shape)[key]
     touched, slots = np.unique(positions, return_inverse=True)
     where = np.unravel_index(touched, target.shape) if target.ndim else np.newaxis
     objects = to_objects(target[where])
@@ -81,7 +85,6 @@ def at(ufunc: np.ufunc, name: str, target: Any, key: Any, *operands: Any) -> Non
         on_objects(name).at, objects, slots.reshape(positions.shape), *map(to_objects, operands)
     )
     if target.dtype != object:
-        # NumPy 2.4 reads past a vector of operands that it should spread over a matrix of indices.
         found = np.array(plain_within(objects.tolist()), float)
         if differing := difference(expected[where], found, lambda rng: nearby(rng)[where]):
             raise unsupported(title, DIFFERS.format(*differing))
