@@ -42,7 +42,8 @@ def set_shape(array: ComplexArray, shape: Any) -> None:
     array.pairs = array.pairs.reshape(*view.shape, 2)
 
 
-def as_array(value: Any) -> Any:
+def lifted(value: Any) -> Any:
+    """A scalar as an array without axes."""
     return value if is_complex_array(value) else moved(np.array, value)
 
 
@@ -71,7 +72,7 @@ def member_named(name: str) -> Any:
     """Each of an array's is there, so that a model that asks `hasattr` goes its usual way."""
 
     def method(value: Any, *arguments: Any, **options: Any) -> Any:
-        result = follow_function(own, (as_array(value), *arguments), options)
+        result = follow_function(own, (lifted(value), *arguments), options)
         stays_scalar = type(value) is ComplexScalar and is_complex_array(result) and not result.ndim
         return result[()] if stays_scalar else result
 
@@ -94,9 +95,9 @@ def add_members() -> None:
     members["conj"] = members["conjugate"] = operator_of(
         operator.methodcaller("conjugate"), np.conjugate
     )
-    members["flat"] = property(lambda z: ComplexFlat(as_array(z)))
+    members["flat"] = property(lambda z: ComplexFlat(lifted(z)))
     members["T"] = property(partial(moved, operator.attrgetter("T")))
-    members["item"] = lambda z, *at: moved(lambda own: own.item(*plain_key(at)), as_array(z))
+    members["item"] = lambda z, *at: moved(lambda own: own.item(*plain_key(at)), lifted(z))
     members["tolist"] = lambda z: [row.tolist() for row in z] if np.ndim(z) else z.item()
     members["__getitem__"] = lambda z, key: moved(operator.itemgetter(plain_key(key)), z)
     for name, ufunc in (OTHER_OPERATORS | BINARY_OPERATORS).items():

@@ -35,7 +35,8 @@ def logsumexp(a: Array, axis: Any = None, b: Array = None, return_sign: bool = F
     # A term without weight must neither set the shift nor overflow, yet has a slope in its weight.
     if_weightless = partial(elementwise, "where", elementwise("tied", b, 0.0))
     shift = shift_of(if_weightless(-np.inf, a), axis)
-    exponents = if_weightless(elementwise("lower", a - shift, LARGEST_EXPONENT), a - shift)
+    shifted = a - shift
+    exponents = if_weightless(elementwise("lower", shifted, LARGEST_EXPONENT), shifted)
     weighted = total(b * np.exp(exponents), axis, keepdims=True)
     if return_sign:
         return shift + np.log(abs(weighted)), np.sign(weighted)
